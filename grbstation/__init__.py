@@ -1,0 +1,3 @@
+"""A GOES ground station."""
+
+__version__ = "0.1.0"

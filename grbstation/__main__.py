@@ -1,0 +1,3 @@
+from grbstation.cli.main import main
+
+main()

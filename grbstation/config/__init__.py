@@ -1,0 +1,6 @@
+"""The validated settings.
+
+Private: only the names in `grbstation.__all__` are kept stable.
+"""
+
+__all__: list[str] = []

@@ -1,0 +1,11 @@
+"""Plain counters, as every protocol layer keeps them."""
+
+
+class Counters(dict[str, int]):
+    """Counts under a fixed set of names, which become metric labels and so must be bounded.
+
+    A layer keeps two: `counts` for what it did and `losses` for what it had to drop.
+    """
+
+    def __init__(self, *names: str) -> None:
+        super().__init__(dict.fromkeys(names, 0))

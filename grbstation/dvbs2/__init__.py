@@ -1,0 +1,6 @@
+"""DVB-S2: IQ samples to BBFRAMEs.
+
+Private: only the names in `grbstation.__all__` are kept stable.
+"""
+
+__all__: list[str] = []

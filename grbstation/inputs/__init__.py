@@ -1,0 +1,6 @@
+"""Recordings, radios, network receivers and format detection.
+
+Private: only the names in `grbstation.__all__` are kept stable.
+"""
+
+__all__: list[str] = []

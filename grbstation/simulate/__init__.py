@@ -1,0 +1,6 @@
+"""The transmitters and the channel.
+
+Private: only the names in `grbstation.__all__` are kept stable.
+"""
+
+__all__: list[str] = []
