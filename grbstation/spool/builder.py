@@ -1,0 +1,221 @@
+"""Building a raster from rectangles that come in any order, in bounded memory."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from grbstation.product import Raster
+from grbstation.spool.log import Log, SpoolError
+from grbstation.spool.raster import CHUNK_HEADER, compress, decompress
+
+Rectangle = tuple[int, int, int, int]  # top, left, bottom, right; the last two are exclusive
+Position = tuple[int, int]  # a chunk's first row and column
+
+# Satpy is fastest on this size, which also divides every full disk.
+CHUNK_SHAPE = (226, 226)
+
+
+def subtract(rectangles: list[Rectangle], hole: Rectangle) -> list[Rectangle]:
+    """What is left of disjoint rectangles, as disjoint rectangles."""
+    left_over = []
+    for rectangle in rectangles:
+        top, left, bottom, right = rectangle
+        if hole[0] >= bottom or hole[2] <= top or hole[1] >= right or hole[3] <= left:
+            left_over.append(rectangle)
+            continue
+        upper, lower = max(top, hole[0]), min(bottom, hole[2])
+        pieces = (
+            (top, left, upper, right),
+            (upper, left, lower, hole[1]),
+            (upper, hole[3], lower, right),
+            (lower, left, bottom, right),
+        )
+        left_over += [piece for piece in pieces if piece[0] < piece[2] and piece[1] < piece[3]]
+    return left_over
+
+
+class ChunkBudget:
+    """A limit on the memory of unfinished chunks, which builders may share. The stalest go to disk."""
+
+    def __init__(self, limit_bytes: int = 40 << 20) -> None:
+        self.limit_bytes = limit_bytes
+        self.used_bytes = 0
+        self.chunks: dict[tuple[RasterBuilder, Position], np.ndarray] = {}  # stalest first
+
+
+class RasterBuilder:
+    """Place rectangles of pixels, then `finish()`. The first value given for a pixel stands.
+
+    A chunk is compressed and spooled once it is complete. A builder made on an existing file takes up the
+    chunks in it. Pixels that the disk refuses become fill: see `missing()` and `failed_chunks`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        shape: tuple[int, int],
+        dtype: DTypeLike,
+        fill_value: int | float,
+        chunk_shape: tuple[int, int] = CHUNK_SHAPE,
+        budget: ChunkBudget | None = None,
+    ) -> None:
+        self.path = path
+        self.shape = shape
+        self.dtype = np.dtype(dtype).newbyteorder("<")
+        self.fill_value = np.array(fill_value).astype(self.dtype)[()]
+        self.chunk_shape = (min(chunk_shape[0], shape[0]), min(chunk_shape[1], shape[1]))
+        self.failed_chunks = 0
+        self._budget = budget or ChunkBudget()
+        self._gaps: dict[Position, list[Rectangle]] = {}  # of each chunk begun, in its own coordinates
+        self._spooled: dict[Position, tuple[int, int, int]] = {}  # the entry's offset, chunk size and gap count
+        self._log: Log | None = None
+        if path.exists():
+            self._log = Log(path)
+            for offset, entry in self._log.recover():
+                row, column, count = CHUNK_HEADER.unpack_from(entry)
+                self._spooled[row, column] = (offset, len(entry) - CHUNK_HEADER.size - 8 * count, count)
+                self._gaps[row, column] = _gaps_in(entry)
+
+    def place(self, row: int, column: int, pixels: np.ndarray) -> None:
+        """Put a two-dimensional array with its first pixel at (row, column)."""
+        height, width = pixels.shape
+        if min(row, column) < 0 or row + height > self.shape[0] or column + width > self.shape[1]:
+            raise ValueError(f"{height} × {width} pixels at ({row}, {column}) do not fit in {self.shape}")
+        for position, wanted in self._pieces((row, column, row + height, column + width)):
+            chunk = self._take(position)
+            down, across = position[0] - row, position[1] - column
+            gaps = self._gaps_of(position)
+            for piece in wanted:
+                top, left, bottom, right = piece
+                chunk[top:bottom, left:right] = pixels[top + down : bottom + down, left + across : right + across]
+                gaps = subtract(gaps, piece)
+            self._gaps[position] = gaps
+            if gaps:
+                self._keep(position, chunk)
+            else:
+                self._spool(position, chunk)
+
+    def covers(self, rectangle: Rectangle) -> bool:
+        """Whether every pixel of it has been placed."""
+        return next(self._pieces(rectangle), None) is None
+
+    def missing(self) -> list[Rectangle]:
+        """Disjoint rectangles that hold every pixel not yet placed."""
+        return [
+            (row + top, column + left, row + bottom, column + right)
+            for row in range(0, self.shape[0], self.chunk_shape[0])
+            for column in range(0, self.shape[1], self.chunk_shape[1])
+            for top, left, bottom, right in self._gaps_of((row, column))
+        ]
+
+    def save(self) -> None:
+        """Spool the unfinished chunks too, and free their memory. Placing may go on."""
+        for builder, position in list(self._budget.chunks):
+            if builder is self:
+                self._spool(position, self._take(position))
+
+    def snapshot(self, path: Path) -> Raster:
+        """The raster so far, under another name. Placing may go on."""
+        raster = self._raster(path)
+        try:
+            os.link(self.path, path)  # safe, since the file only grows
+        except OSError:
+            shutil.copyfile(self.path, path)
+        return raster
+
+    def finish(self) -> Raster:
+        """The raster, which now owns the file. Raises OSError if the file cannot even be made."""
+        raster = self._raster(self.path)
+        self.close()
+        return raster
+
+    def close(self) -> None:
+        """Free memory and leave the file as it is."""
+        for builder, position in list(self._budget.chunks):
+            if builder is self:
+                self._take(position)
+        if self._log:
+            self._log.close()
+
+    def discard(self) -> None:
+        self.close()
+        self.path.unlink(missing_ok=True)
+
+    def _raster(self, path: Path) -> Raster:
+        self.save()
+        self._log = self._log or Log(self.path)
+        rows = [(*at, offset + CHUNK_HEADER.size, size) for at, (offset, size, _) in sorted(self._spooled.items())]
+        return Raster(path, self.shape, self.chunk_shape, self.fill_value, np.array(rows, np.int64).reshape(-1, 4))
+
+    def _gaps_of(self, position: Position) -> list[Rectangle]:
+        gaps = self._gaps.get(position)
+        if gaps is None:
+            height, width = self.chunk_shape
+            return [(0, 0, min(height, self.shape[0] - position[0]), min(width, self.shape[1] - position[1]))]
+        return gaps
+
+    def _pieces(self, rectangle: Rectangle) -> Iterator[tuple[Position, list[Rectangle]]]:
+        """The chunks that lack some of the rectangle, each with the parts it lacks."""
+        top, left, bottom, right = rectangle
+        height, width = self.chunk_shape
+        for row in range(top - top % height, bottom, height):
+            for column in range(left - left % width, right, width):
+                overlaps = (
+                    (max(a, top - row), max(b, left - column), min(c, bottom - row), min(d, right - column))
+                    for a, b, c, d in self._gaps_of((row, column))
+                )
+                if wanted := [piece for piece in overlaps if piece[0] < piece[2] and piece[1] < piece[3]]:
+                    yield (row, column), wanted
+
+    def _take(self, position: Position) -> np.ndarray:
+        chunk = self._budget.chunks.pop((self, position), None)
+        if chunk is not None:
+            self._budget.used_bytes -= chunk.nbytes
+            return chunk
+        if entry := self._read_back(position):
+            compressed = entry[CHUNK_HEADER.size :][: self._spooled[position][1]]
+            return decompress(compressed, self.chunk_shape, self.dtype)
+        return np.full(self.chunk_shape, self.fill_value, self.dtype)
+
+    def _read_back(self, position: Position) -> bytes | None:
+        if position not in self._spooled or not self._log:
+            return None
+        offset, size, count = self._spooled[position]
+        try:
+            return self._log.read(offset, CHUNK_HEADER.size + size + 8 * count)
+        except (OSError, SpoolError):
+            self.failed_chunks += 1
+            del self._spooled[position], self._gaps[position]
+            return None
+
+    def _keep(self, position: Position, chunk: np.ndarray) -> None:
+        budget = self._budget
+        budget.chunks[self, position] = chunk
+        budget.used_bytes += chunk.nbytes
+        while budget.used_bytes > budget.limit_bytes:
+            builder, stalest = next(iter(budget.chunks))
+            builder._spool(stalest, builder._take(stalest))
+
+    def _spool(self, position: Position, chunk: np.ndarray) -> None:
+        gaps = self._gaps[position]
+        compressed = compress(chunk)
+        try:
+            self._log = self._log or Log(self.path)
+            tail = np.array(gaps, "<u2").tobytes() if gaps else b""
+            offset = self._log.append(CHUNK_HEADER.pack(*position, len(gaps)), compressed, tail)
+            self._spooled[position] = (offset, len(compressed), len(gaps))
+        except OSError:
+            self.failed_chunks += 1
+            if entry := self._read_back(position):
+                self._gaps[position] = _gaps_in(entry)
+            else:
+                self._gaps.pop(position, None)
+
+
+def _gaps_in(entry: bytes) -> list[Rectangle]:
+    count = CHUNK_HEADER.unpack_from(entry)[2]
+    return [tuple(gap) for gap in np.frombuffer(entry[len(entry) - 8 * count :], "<u2").reshape(-1, 4).tolist()]

@@ -1,0 +1,77 @@
+"""An append-only file of checksummed entries. A torn or damaged entry is never returned."""
+
+import os
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+from isal.isal_zlib import crc32
+
+from grbstation.errors import StationError
+
+VERSION = 1
+_MAGIC = b"GRBSLOG"
+_FRAME = struct.Struct("<II")  # the entry's size and CRC-32
+_START = len(_MAGIC) + 1
+
+
+class SpoolError(StationError):
+    """A spool file is damaged, or comes from a newer release."""
+
+
+class Log:
+    """Entries reach the kernel as they are appended, so they outlive a killed process."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.size = _START
+        self._file = os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o644), "r+b", buffering=0)
+
+    def append(self, *parts: bytes) -> int:
+        """Add the parts as one entry and return its offset. After an OSError the log is as it was."""
+        check = 0
+        for part in parts:
+            check = crc32(part, check)
+        buffers = [_FRAME.pack(sum(map(len, parts)), check), *parts]
+        position = self.size
+        if position == _START:
+            buffers.insert(0, _MAGIC + bytes([VERSION]))
+            position = 0
+        total = sum(map(len, buffers))
+        written = os.pwritev(self._file.fileno(), buffers, position)
+        while written < total:  # a full disk first shows as a short write
+            written += os.pwrite(self._file.fileno(), b"".join(buffers)[written:], position + written)
+        offset, self.size = self.size + _FRAME.size, position + total
+        return offset
+
+    def read(self, offset: int, size: int) -> bytes:
+        return read_entry(self._file.fileno(), offset, size)
+
+    def recover(self) -> Iterator[tuple[int, bytes]]:
+        """Each good entry with its offset, up to the first damage. Appending goes on from there."""
+        descriptor = self._file.fileno()
+        start = os.pread(descriptor, _START, 0)
+        if start[:-1] == _MAGIC and start[-1] > VERSION:
+            raise SpoolError(f"{self.path} was written by a newer release of grbstation")
+        length = os.fstat(descriptor).st_size if start[:-1] == _MAGIC else 0
+        while (offset := self.size + _FRAME.size) < length:
+            size, _ = _FRAME.unpack(os.pread(descriptor, _FRAME.size, self.size))
+            if not 0 < size <= length - offset:
+                break
+            try:
+                entry = self.read(offset, size)
+            except SpoolError:
+                break
+            self.size = offset + size
+            yield offset, entry
+        os.ftruncate(descriptor, min(self.size, length))
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def read_entry(descriptor: int, offset: int, size: int) -> bytes:
+    entry = os.pread(descriptor, size, offset)
+    if os.pread(descriptor, _FRAME.size, offset - _FRAME.size) != _FRAME.pack(len(entry), crc32(entry)):
+        raise SpoolError(f"a spool file is damaged at byte {offset}")
+    return entry
