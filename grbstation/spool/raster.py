@@ -51,7 +51,7 @@ def _is_intact(file: BinaryIO, row: int, column: int, offset: int, size: int) ->
     start = offset - CHUNK_HEADER.size
     try:
         *position, rectangles = CHUNK_HEADER.unpack(os.pread(file.fileno(), CHUNK_HEADER.size, start))
-        if position != [row, column] or rectangles > raster.chunk_shape[0] * raster.chunk_shape[1]:
+        if position != [row, column] or rectangles >> 20:  # a damaged count must not size a read
             return False
         read_entry(file.fileno(), start, CHUNK_HEADER.size + size + 8 * rectangles)
     except (SpoolError, struct.error):
