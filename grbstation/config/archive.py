@@ -1,0 +1,75 @@
+"""Settings for the archive's folders, retention, the per-file command and delivery. None holds a secret."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from grbstation.config.fields import Bytes, LocalPath, Seconds, Section
+from grbstation.outputs.archive.folders import check_template
+from grbstation.outputs.archive.hook import check_command
+from grbstation.outputs.delivery.destination import parse_destination
+
+
+def _destination(text: str, info: ValidationInfo) -> str:
+    destination = parse_destination(text)
+    if destination.scheme != "file":
+        return str(destination)
+    return str(((info.context or {}).get("folder", Path()) / Path(destination.path).expanduser()).absolute())
+
+
+def _arguments(value: object) -> object:
+    if isinstance(value, str):
+        raise ValueError('no shell runs the command, so write it as a list, such as [pqinsert, "{path}"]')
+    if not isinstance(value, list | tuple):
+        return value
+    return [_argument(item) for item in value]
+
+
+def _argument(item: object) -> object:
+    # YAML reads an unquoted {path} as a mapping, and 30 as a number.
+    if isinstance(item, dict) and list(item.values()) == [None]:
+        return f"{{{next(iter(item))}}}"
+    return str(item) if type(item) is int else item
+
+
+def _version(value: object) -> object:
+    return f"{value:03d}" if type(value) is int else value
+
+
+def _record_text(text: str) -> str:
+    if not (text.isascii() and text.isprintable()) or set(text) & set("\"';"):
+        raise ValueError("text in a delivery record is ASCII, without quotes or semicolons")
+    return text
+
+
+FolderTemplate = Annotated[str, BeforeValidator(_argument), AfterValidator(check_template)]
+_RecordText = Annotated[str, Field(min_length=1, max_length=256), AfterValidator(_record_text)]
+
+
+class RetentionSettings(Section):
+    """With neither limit, nothing is ever removed."""
+
+    max_age: Seconds | None = None  # since the file was written
+    min_free: Bytes | None = None
+
+
+class HookSettings(Section):
+    command: Annotated[tuple[str, ...], BeforeValidator(_arguments), AfterValidator(check_command)]
+    timeout: Seconds = 30.0
+
+
+class DeliverySettings(Section):
+    destination: Annotated[str, AfterValidator(_destination)]
+    password_file: LocalPath | None = None
+    key_file: LocalPath | None = None
+    known_hosts: LocalPath | None = None
+    timeout: Seconds = 30.0  # of silence from the server
+    interval: Seconds = 10.0  # between records, and between looks for replies
+    reply_folder: _RecordText | None = None  # at the destination; a relative one starts at the destination's folder
+    require_reply: bool = False
+    reply_timeout: Seconds = 86_400.0
+    max_attempts: Annotated[int, Field(ge=1, le=100)] = 3  # for a file that is refused; outages do not count
+    originating_system: _RecordText = "GRBSTATION"
+    data_version: Annotated[_RecordText, BeforeValidator(_version)] = "001"
+    directory_id: _RecordText | None = None  # the destination's folder as the receiver sees it

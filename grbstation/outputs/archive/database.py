@@ -1,0 +1,192 @@
+"""The catalogue's SQLite file: its tables, its version and how it is opened."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from grbstation.errors import StationError
+
+VERSION = 1
+STATE_FOLDER = ".grbstation"
+_BUSY_TIMEOUT_S = 30.0
+
+_SCHEMA = """
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY,
+    instrument TEXT NOT NULL,
+    product TEXT NOT NULL,
+    platform TEXT,
+    sector TEXT,
+    band INTEGER,
+    mode INTEGER
+);
+CREATE TABLE files (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, and new content gets a new one
+    path TEXT NOT NULL UNIQUE,  -- relative to the archive
+    name TEXT NOT NULL,
+    size INTEGER NOT NULL,
+    modified_ns INTEGER NOT NULL,
+    own INTEGER NOT NULL,  -- the station wrote it, so retention may remove it
+    series INTEGER REFERENCES series,  -- this and the rest are NULL for an auxiliary file
+    start_ms INTEGER,
+    end_ms INTEGER,
+    md5 TEXT,
+    completeness REAL,
+    has_metadata INTEGER
+);
+CREATE INDEX files_by_time ON files (series, start_ms);
+CREATE INDEX files_by_name ON files (name);
+CREATE INDEX files_by_age ON files (modified_ns, series) WHERE own;
+
+-- A product has reached a destination when its id is at most `taken` and it has no row in `queue`.
+CREATE TABLE destinations (
+    id INTEGER PRIMARY KEY,
+    address TEXT NOT NULL UNIQUE,
+    taken INTEGER NOT NULL DEFAULT 0,
+    standing INTEGER NOT NULL DEFAULT 0,  -- the daemon delivers here
+    answers INTEGER NOT NULL DEFAULT 0,  -- replies are required, or have been seen
+    used_s REAL  -- when the deliver command last ran, once it has worked
+);
+CREATE TABLE records (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    destination INTEGER NOT NULL REFERENCES destinations,
+    name TEXT NOT NULL,
+    sent_s REAL
+);
+CREATE TABLE queue (
+    file INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
+    destination INTEGER NOT NULL REFERENCES destinations,
+    state TEXT NOT NULL,  -- waiting, uploaded, sent or failed
+    name TEXT NOT NULL,  -- at the destination
+    record INTEGER REFERENCES records,
+    file_group INTEGER,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    due_s REAL NOT NULL DEFAULT 0,
+    reason TEXT,
+    PRIMARY KEY (file, destination)
+) WITHOUT ROWID;
+CREATE INDEX queue_by_record ON queue (record);
+CREATE INDEX queue_by_state ON queue (destination, state)
+"""
+
+
+class CatalogueError(StationError):
+    """The catalogue cannot be read or written, as on a full disk."""
+
+
+class DamagedCatalogue(CatalogueError):
+    """The file is not a whole SQLite database."""
+
+
+def catalogue_path(archive: Path) -> Path:
+    return archive / STATE_FOLDER / "catalogue.sqlite"
+
+
+class Database:
+    """One connection, for one thread at a time. Any number of them may be open on an archive."""
+
+    def __init__(self, archive: Path | None, read_only: bool = False) -> None:
+        """With no archive, the tables are kept in memory."""
+        self._path = catalogue_path(archive.absolute()) if archive else None
+        with self._explained():
+            if self._path and read_only:
+                self._open_to_read(self._path)
+            else:
+                self._open_to_write()
+
+    def _connect(self, uri: str) -> None:
+        self._connection = sqlite3.connect(
+            uri, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
+        )
+        self._connection.row_factory = sqlite3.Row
+        try:
+            self.version = self._connection.execute("PRAGMA user_version").fetchone()[0]
+            if self.version > VERSION:
+                raise CatalogueError(
+                    f"{self._path} has format {self.version}, and this release reads up to {VERSION}: "
+                    "upgrade grbstation"
+                )
+        except Exception:
+            self.close()
+            raise
+
+    def _open_to_read(self, path: Path) -> None:
+        try:
+            self._connect(f"{path.as_uri()}?mode=ro")
+        except sqlite3.OperationalError:
+            # A reader must create the log's files if no writer has them open, and this one may not.
+            # Without a log, the main file holds everything.
+            if Path(f"{path}-wal").exists():
+                raise
+            self._connect(f"{path.as_uri()}?immutable=1")
+
+    def _open_to_write(self) -> None:
+        if self._path:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._connect(self._path.as_uri() if self._path else ":memory:")
+        self._start_log()
+        self._connection.executescript(
+            "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 8000000"
+        )
+        if self.version < VERSION:
+            with self.transaction():
+                if self.value("PRAGMA user_version") == 0:  # unless another process came first
+                    for statement in _SCHEMA.split(";"):
+                        self.run(statement)
+                    self.run(f"PRAGMA user_version = {VERSION}")
+            self.version = VERSION
+
+    def _start_log(self) -> None:
+        # SQLite does not wait for this lock, which processes that start together compete for.
+        deadline = time.monotonic() + _BUSY_TIMEOUT_S
+        while True:
+            try:
+                self._connection.execute("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                raise DamagedCatalogue(
+                    f"{self._path} is damaged ({error}): stop the station and run `grbstation list --rebuild`"
+                ) from None
+            raise CatalogueError(f"{self._path}: {error}") from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Joins the transaction that is open, if there is one."""
+        if self._connection.in_transaction:
+            yield
+            return
+        with self._explained(), self._connection:
+            self._connection.execute("BEGIN IMMEDIATE")
+            yield
+
+    def run(self, statement: str, *parameters: object) -> sqlite3.Cursor:
+        with self._explained():
+            return self._connection.execute(statement, parameters)
+
+    def each(self, query: str, *parameters: object) -> Iterator[sqlite3.Row]:
+        with self._explained():
+            yield from self._connection.execute(query, parameters)
+
+    def rows(self, query: str, *parameters: object) -> list[sqlite3.Row]:
+        return list(self.each(query, *parameters))
+
+    def value(self, query: str, *parameters: object) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.rows(query, *parameters)
+        return rows[0][0] if rows else None
+
+    def close(self) -> None:
+        self._connection.close()
