@@ -1,0 +1,1 @@
+"""The GRB transmitter above the physical layer: scenes to products, payloads, packets, CADUs and BBFRAMEs."""
