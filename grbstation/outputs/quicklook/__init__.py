@@ -1,0 +1,1 @@
+"""PNG quicklooks, drawn from published files."""
