@@ -1,14 +1,14 @@
 """Image and generic payloads (guide, section 5)."""
 
 import struct
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from enum import IntEnum
 from typing import NamedTuple
 
 import imagecodecs
 import numpy as np
 
-J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+from grbstation.grb.naming import EPOCH
 
 _SZIP = imagecodecs.SZIP.OPTION_MASK
 
@@ -44,7 +44,7 @@ class Window(NamedTuple):
 
 
 def j2000_seconds(time: datetime) -> float:
-    return (time - J2000).total_seconds()
+    return (time - EPOCH).total_seconds()
 
 
 def compress(samples: np.ndarray, compression: Compression) -> bytes:
@@ -84,7 +84,7 @@ def generic_payload(
 
 
 def _product_time(time: datetime) -> tuple[int, int]:
-    return divmod((time - J2000) // timedelta(microseconds=1), 1_000_000)
+    return divmod((time - EPOCH) // timedelta(microseconds=1), 1_000_000)
 
 
 def _szip(data: bytes) -> bytes:

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from grbstation.ccsds.bbframe import BbframeSync
 from grbstation.ccsds.cadu import CaduSync
 from grbstation.ccsds.packets import PacketExtractor, packet_bytes
+from grbstation.grb.naming import EPOCH
 from grbstation.simulate.grb.framing import Framer, Packetizer, to_bbframes, to_cadus, to_packets
 from grbstation.simulate.grb.payloads import (
-    J2000,
     Compression,
     Payload,
     Variant,
@@ -34,7 +34,7 @@ def first_off_air_payload(shared):
 
 def test_an_off_air_payload_is_rebuilt_byte_for_byte(shared):
     packets, data = first_off_air_payload(shared)
-    time = J2000 + timedelta(seconds=698_830_220, microseconds=401_303)
+    time = EPOCH + timedelta(seconds=698_830_220, microseconds=401_303)
     block = Window(row=3186, column=0, height=253, width=452)
     payload = image_payload(0x09F, time, block, data[34 : 34 + 42_227], data[34 + 42_227 :], block_count=46)
     ours = Packetizer(first_count=0x350C).packets(payload, 8088 * 86_400 + 27_372.393)
@@ -85,7 +85,7 @@ def test_fill_too_short_for_a_packet_runs_into_the_next_frame(room):
 
 def test_szip_starts_with_the_uncompressed_size_even_when_it_grows():
     data = np.random.default_rng(0).bytes(1001)
-    unit = generic_payload(0x383, J2000, data, 7, Compression.SZIP).data
+    unit = generic_payload(0x383, EPOCH, data, 7, Compression.SZIP).data
     assert unit[0] == 2
     assert unit[17:25] == (7).to_bytes(4) + (1001).to_bytes(4, "little")
     assert imagecodecs.szip_decode(unit[21:], 168, 8, 8, 8, header=True) == data
