@@ -1,0 +1,18 @@
+"""A GVAR transmitter, and a check of a station's output against what it sent.
+
+    broadcast = Broadcast(seconds=20, seed=1, start=datetime(2026, 6, 1, 8, tzinfo=UTC), version=3)
+    broadcast.records()      # 32,786-byte records: joined, they are a .gvar file
+    broadcast.symbols()      # arrays of ±1, for Channel(BIT_RATE, sample_rate_hz, impairments, ROLL_OFF).transmit
+    broadcast.check(folder)  # a Verdict: how many products match, and a line for each that does not
+
+Every 20 seconds hold a whole Imager frame, a whole Sounder frame, text and each kind of Block 11. A shorter run
+has smaller frames, still whole: from 0.6 s an Imager frame, from 1.6 s a Sounder frame, and from 4.2 s enough
+scans for SatDump to save a picture.
+"""
+
+from grbstation.gvar.coding import BIT_RATE
+from grbstation.simulate.gvar.blocks import ROLL_OFF
+from grbstation.simulate.gvar.broadcast import VERSIONS, Broadcast
+from grbstation.simulate.gvar.check import Verdict
+
+__all__ = ["BIT_RATE", "ROLL_OFF", "VERSIONS", "Broadcast", "Verdict"]
