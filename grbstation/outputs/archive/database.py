@@ -85,6 +85,11 @@ def catalogue_path(archive: Path) -> Path:
     return archive / STATE_FOLDER / "catalogue.sqlite"
 
 
+def check_archive(archive: Path) -> None:
+    if not archive.is_dir():
+        raise StationError(f"the archive {archive} {'is not a folder' if archive.exists() else 'does not exist'}")
+
+
 class Database:
     """One connection, for one thread at a time. Any number of them may be open on an archive."""
 

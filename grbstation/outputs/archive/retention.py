@@ -71,8 +71,10 @@ class Retention:
         destinations = self._database.rows(
             "SELECT * FROM destinations WHERE (standing AND ?) OR used_s > ?", self._delivering, now_s - _COMMAND_HOLD_S
         )
+        if self._delivering and not any(row["standing"] for row in destinations):
+            return "series NOT NULL"  # the sender has yet to start
         if not destinations:
-            return "series NOT NULL" if self._delivering else "0"
+            return "0"
         needs = (
             f"""id > {row["taken"]} OR EXISTS (SELECT 1 FROM queue WHERE file = files.id
             AND destination = {row["id"]} AND (state != 'sent' OR {row["answers"]}))"""

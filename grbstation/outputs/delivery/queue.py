@@ -61,7 +61,8 @@ class Queue:
         self._database.run("UPDATE queue SET due_s = 0 WHERE destination = ? AND state = 'waiting'", self.id)
         if failed_too:
             self._database.run(
-                "UPDATE queue SET state = 'waiting', attempts = 0, due_s = 0 WHERE destination = ? AND state = 'failed'",
+                """UPDATE queue SET state = 'waiting', attempts = 0, due_s = 0
+                WHERE destination = ? AND state = 'failed'""",
                 self.id,
             )
 

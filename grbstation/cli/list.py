@@ -1,0 +1,200 @@
+"""`grbstation list`: what the archive holds, and what it lacks."""
+
+import json
+import signal
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from grbstation.errors import StationError
+from grbstation.outputs.archive import filters
+from grbstation.outputs.archive.database import Database, catalogue_path, check_archive
+from grbstation.outputs.archive.gaps import find_gaps
+from grbstation.outputs.archive.query import all_series, count_files, find_files
+from grbstation.outputs.archive.times import iso, to_ms
+
+_TABLE_ROWS = 1000
+_Parsed = TypeVar("_Parsed")
+_Row = dict[str, Any]
+
+
+def command(
+    archive: Annotated[Path, typer.Option(metavar="DIR", help="The folder of products.")],
+    product: Annotated[
+        list[str] | None, typer.Option(help="An instrument or a product, or part of one: GLM, RadC, ABI-L1b-RadM1.")
+    ] = None,
+    band: Annotated[list[str] | None, typer.Option(help="Such as 13, C02, 7,13 or 1-6.")] = None,
+    platform: Annotated[list[str] | None, typer.Option(help="Such as G19.")] = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--start", "--since", metavar="TIME", help="In UTC: 2026-03-01T18:30, 2026-060, today or 6h."),
+    ] = None,
+    end: Annotated[
+        str | None,
+        typer.Option("--end", "--until", metavar="TIME", help="Files that start before this, or on this date."),
+    ] = None,
+    gaps: Annotated[bool, typer.Option("--gaps", help="Show what is missing against the schedule.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON array.")] = False,
+    limit: Annotated[
+        int | None,
+        typer.Option(min=0, help=f"Show only the newest rows: {_TABLE_ROWS} in a table unless told. 0 is all."),
+    ] = None,
+    rebuild: Annotated[bool, typer.Option("--rebuild", help="First make the catalogue agree with the files.")] = False,
+) -> None:
+    """List the archive's products, or the gaps between them."""
+    now = datetime.now(UTC)
+    chosen = filters.Filter(
+        filters.parse_products(product or ()),
+        _parsed("--band", filters.parse_bands, band or ()),
+        _parsed("--platform", filters.parse_platforms, platform or ()),
+        to_ms(_parsed("--start", filters.parse_time, start, now)) if start else filters.EARLIEST_MS,
+        to_ms(_parsed("--end", filters.parse_time, end, now, True)) if end else filters.LATEST_MS,
+    )
+    if chosen.start_ms >= chosen.end_ms:
+        raise StationError(f"--start ({iso(chosen.start_ms)}) must be before --end ({iso(chosen.end_ms)})")
+    check_archive(archive)
+    if rebuild:
+        _rebuild(archive)
+    if limit is None:
+        limit = 0 if as_json else _TABLE_ROWS
+    limit = min(limit, sys.maxsize)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # for `| head`
+
+    with closing(_open(archive)) as database:
+        if gaps:
+            up_to_now = start and filters.parse_age(start) is not None
+            _show_gaps(database, chosen, to_ms(now) if up_to_now else None, limit, as_json)
+        else:
+            _show_files(database, archive, chosen, limit, as_json)
+
+
+def _parsed(option: str, parser: Callable[..., _Parsed], *arguments: object) -> _Parsed:
+    try:
+        return parser(*arguments)
+    except ValueError as error:
+        raise StationError(f"{option}: {error}") from None
+
+
+def _note(text: str) -> None:
+    sys.stdout.flush()
+    print(text, file=sys.stderr)
+
+
+def _rebuild(archive: Path) -> None:
+    from grbstation.outputs.archive.rebuild import rebuild
+
+    tally = rebuild(archive)
+    if tally["damaged"]:
+        _note("The damaged catalogue was set aside. What was delivered is no longer known, and will be sent again.")
+    changes = ", ".join(f"{tally[kind]:,} {kind}" for kind in ("added", "moved", "changed", "dropped", "unreadable"))
+    _note(f"Rebuilt the catalogue: {changes}.")
+
+
+def _open(archive: Path) -> Database:
+    if catalogue_path(archive).exists():
+        database = Database(archive, read_only=True)
+        if database.version:
+            return database
+        database.close()
+    from grbstation.outputs.archive.rebuild import survey
+
+    return survey(archive)
+
+
+def _show_files(database: Database, archive: Path, chosen: filters.Filter, limit: int, as_json: bool) -> None:
+    files = (_completed(file, as_json) for file in find_files(database, archive, chosen, limit))
+    if as_json:
+        _print_json(files)
+        return
+    folder = f"{archive.absolute()}/"
+    rows = [
+        (
+            *(_clock(file["start"]), file["product"], file["platform"], file["band"], f"{file['size']:,}"),
+            *(_completeness(file), file["path"].removeprefix(folder)),
+        )
+        for file in files
+    ]
+    _print_table(("START (UTC)", "PRODUCT", "PLATFORM", ">BAND", ">BYTES", ">COMPLETE", "FILE"), rows)
+    if not rows:
+        _note_nothing(database)
+    elif len(rows) == limit and (total := count_files(database, chosen)) > limit:
+        _note(f"These are the newest {limit:,} of {total:,} files. --limit 0 shows all.")
+
+
+def _completed(file: _Row, checksum: bool) -> _Row:
+    if file["md5"]:
+        return file
+    from grbstation.outputs.archive.rebuild import inspect
+
+    return file | inspect(Path(file["path"]), checksum)
+
+
+def _completeness(file: _Row) -> str | None:
+    if not file["has_metadata"]:
+        return "no metadata"
+    share = file["completeness"]
+    # A file with any loss must not be rounded up to whole.
+    return None if share is None else "100%" if share >= 1 else f"{min(share, 0.999):.1%}"
+
+
+def _show_gaps(database: Database, chosen: filters.Filter, now_ms: int | None, limit: int, as_json: bool) -> None:
+    gaps = find_gaps(database, chosen, now_ms)
+    rows: list[_Row] = [
+        {"product": gap.product, "platform": gap.platform or None, "band": gap.band or None}
+        | {"start": iso(gap.start_ms), "end": iso(gap.end_ms), "missing": gap.missing}
+        for gap in gaps[-limit:]
+    ]
+    if as_json:
+        _print_json(rows)
+        return
+    _print_table(
+        ("FROM (UTC)", "UNTIL", "PRODUCT", "PLATFORM", ">BAND", ">MISSING"),
+        [
+            (_clock(row["start"]), _clock(row["end"]), row["product"], row["platform"], row["band"], row["missing"])
+            for row in rows
+        ],
+    )
+    if gaps:
+        shown = f" These are the newest {limit:,}; --limit 0 shows all." if len(gaps) > len(rows) else ""
+        _note(f"Gaps: {len(gaps):,}. Files missing: {sum(gap.missing for gap in gaps):,}.{shown}")
+    elif count_files(database, chosen):
+        _note("No gaps.")
+    else:
+        _note_nothing(database)
+
+
+def _note_nothing(database: Database) -> None:
+    products = ", ".join(sorted({series["product"] for series in all_series(database)}))
+    _note(f"No file matches. The archive holds {products}." if products else "The archive holds no products.")
+
+
+def _clock(time: str) -> str:
+    return time[:19].replace("T", " ")
+
+
+def _print_json(rows: Iterable[_Row]) -> None:
+    opening = "["
+    for row in rows:
+        sys.stdout.write(f"{opening}\n{json.dumps(row)}")
+        opening = ","
+    print("[]" if opening == "[" else "\n]")
+
+
+def _print_table(headings: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:
+    """A heading that starts with > is of a column set to the right. rich would take seconds for 1,000 rows."""
+    if not rows:
+        return
+    cells = [[heading.lstrip(">") for heading in headings], *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    form = "  ".join(f"{{:{'>' * name.startswith('>')}{width}}}" for name, width in zip(headings, widths, strict=True))
+    sys.stdout.writelines(form.format(*row).rstrip() + "\n" for row in cells)
+
+
+def _cell(value: object) -> str:
+    text = "-" if value is None else str(value)
+    return text if text.isprintable() else ascii(text)
