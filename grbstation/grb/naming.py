@@ -51,6 +51,10 @@ def parse_name(name: str) -> Identity | None:
     return identity and replace(identity, end=end, platform=match["platform"])
 
 
+def is_platform(text: str) -> bool:
+    return re.fullmatch(r"G[0-9]{2}", text) is not None
+
+
 def lacks_metadata(name: str) -> bool:
     return f"_{NO_METADATA}" in name
 

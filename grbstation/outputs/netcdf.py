@@ -14,6 +14,7 @@ import numpy as np
 from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
 
 from grbstation.product import Attributes, Dataset, Raster, Variable
+from grbstation.spool.fill import fill_value
 from grbstation.spool.raster import DEFLATE_LEVEL, read_chunks
 
 _ORDERED = h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED  # without it netCDF-C cannot open a file for appending
@@ -21,18 +22,6 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.%10d"
 _COMPRESS_FROM_BYTES = 4096  # below this a chunk index costs more than deflate saves
 _CHUNK_BYTES = 1 << 20
 _WRITEBACK_BYTES = 16 << 20
-_DEFAULT_FILLS = {
-    "i1": -127,
-    "u1": 255,
-    "i2": -32767,
-    "u2": 65535,
-    "i4": -2147483647,
-    "u4": 4294967295,
-    "i8": -9223372036854775806,
-    "u8": 18446744073709551614,
-    "f4": 9.969209968386869e36,
-    "f8": 9.969209968386869e36,
-}
 
 
 class _Sink:
@@ -154,8 +143,8 @@ def _create(root: Any, name: str, variable: Variable, dataset: Dataset) -> Any:
         options.set_shuffle()
         options.set_deflate(DEFLATE_LEVEL)
     if dtype.kind != "S":
-        default = variable.data.fill_value if isinstance(variable.data, Raster) else _DEFAULT_FILLS[dtype.str[1:]]
-        options.set_fill_value(np.array(variable.attributes.get("_FillValue", default)).astype(dtype).reshape(1))
+        default = {"_FillValue": variable.data.fill_value} if isinstance(variable.data, Raster) else {}
+        options.set_fill_value(np.array([fill_value(dtype, default | variable.attributes)]))
     limits = tuple(h5s.UNLIMITED if grows else length for length, grows in zip(shape, growing, strict=True))
     space = h5s.create_simple(shape, limits) if shape else _space(())
     return h5d.create(root, name.encode(), _type(dtype), space, dcpl=options)

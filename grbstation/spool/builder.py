@@ -1,9 +1,11 @@
 """Building a raster from rectangles that come in any order, in bounded memory."""
 
+import contextlib
 import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -66,15 +68,14 @@ class RasterBuilder:
         self.path = path
         self.shape = shape
         self.dtype = np.dtype(dtype).newbyteorder("<")
-        self.fill_value = np.array(fill_value).astype(self.dtype)[()]
+        self.fill_value: Any = np.array(fill_value).astype(self.dtype)[()]
         self.chunk_shape = (min(chunk_shape[0], shape[0]), min(chunk_shape[1], shape[1]))
         self.failed_chunks = 0
         self._budget = budget or ChunkBudget()
         self._gaps: dict[Position, list[Rectangle]] = {}  # of each chunk begun, in its own coordinates
         self._spooled: dict[Position, tuple[int, int, int]] = {}  # the entry's offset, chunk size and gap count
-        self._log: Log | None = None
-        if path.exists():
-            self._log = Log(path)
+        self._log = Log(path)
+        with contextlib.suppress(OSError):
             for offset, entry in self._log.recover():
                 row, column, count = CHUNK_HEADER.unpack_from(entry)
                 self._spooled[row, column] = (offset, len(entry) - CHUNK_HEADER.size - 8 * count, count)
@@ -98,6 +99,34 @@ class RasterBuilder:
                 self._keep(position, chunk)
             else:
                 self._spool(position, chunk)
+
+    def copy_from(self, source: "RasterBuilder", row: int, column: int) -> None:
+        """Place what the source holds, with its pixel (row, column) as our first."""
+        source.save()
+        window = (row, column, row + self.shape[0], column + self.shape[1])
+        for position in sorted(source._spooled):
+            bottom, right = (min(position[i] + source.chunk_shape[i], source.shape[i], window[i + 2]) for i in (0, 1))
+            top, left = max(position[0], row), max(position[1], column)
+            if top >= bottom or left >= right:
+                continue
+            chunk = source._take(position)
+            pieces = [(top - position[0], left - position[1], bottom - position[0], right - position[1])]
+            for gap in source._gaps_of(position):
+                pieces = subtract(pieces, gap)
+            for top, left, bottom, right in pieces:
+                self.place(position[0] + top - row, position[1] + left - column, chunk[top:bottom, left:right])
+
+    def refill(self, fill_value: int | float) -> None:
+        """Change the value of the pixels not yet placed."""
+        if fill_value == self.fill_value:
+            return
+        self.fill_value = np.array(fill_value).astype(self.dtype)[()]
+        for position in [position for position, gaps in self._gaps.items() if gaps]:
+            chunk = self._take(position)
+            for top, left, bottom, right in self._gaps.setdefault(position, self._gaps_of(position)):
+                chunk[top:bottom, left:right] = fill_value
+            self._spooled.pop(position, None)  # if the disk refuses the new chunk, the old fill must not pass for data
+            self._spool(position, chunk)
 
     def covers(self, rectangle: Rectangle) -> bool:
         """Whether every pixel of it has been placed."""
@@ -138,8 +167,7 @@ class RasterBuilder:
         for builder, position in list(self._budget.chunks):
             if builder is self:
                 self._take(position)
-        if self._log:
-            self._log.close()
+        self._log.close()
 
     def discard(self) -> None:
         self.close()
@@ -147,7 +175,7 @@ class RasterBuilder:
 
     def _raster(self, path: Path) -> Raster:
         self.save()
-        self._log = self._log or Log(self.path)
+        self._log.descriptor()  # a raster with no chunks still has a file
         rows = [(*at, offset + CHUNK_HEADER.size, size) for at, (offset, size, _) in sorted(self._spooled.items())]
         return Raster(path, self.shape, self.chunk_shape, self.fill_value, np.array(rows, np.int64).reshape(-1, 4))
 
@@ -182,7 +210,7 @@ class RasterBuilder:
         return np.full(self.chunk_shape, self.fill_value, self.dtype)
 
     def _read_back(self, position: Position) -> bytes | None:
-        if position not in self._spooled or not self._log:
+        if position not in self._spooled:
             return None
         offset, size, count = self._spooled[position]
         try:
@@ -204,7 +232,6 @@ class RasterBuilder:
         gaps = self._gaps[position]
         compressed = compress(chunk)
         try:
-            self._log = self._log or Log(self.path)
             tail = np.array(gaps, "<u2").tobytes() if gaps else b""
             offset = self._log.append(CHUNK_HEADER.pack(*position, len(gaps)), compressed, tail)
             self._spooled[position] = (offset, len(compressed), len(gaps))

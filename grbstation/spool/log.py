@@ -3,6 +3,7 @@
 import os
 import struct
 from collections.abc import Iterator
+from io import FileIO
 from pathlib import Path
 
 from isal.isal_zlib import crc32
@@ -20,12 +21,21 @@ class SpoolError(StationError):
 
 
 class Log:
-    """Entries reach the kernel as they are appended, so they outlive a killed process."""
+    """Entries reach the kernel as they are appended, so they outlive a killed process.
+
+    The file is made by the first `append`, and is opened again if the log is used after `close`.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.size = _START
-        self._file = os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o644), "r+b", buffering=0)
+        self._file: FileIO | None = None
+
+    def descriptor(self) -> int:
+        if not self._file:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = FileIO(os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666), "r+")
+        return self._file.fileno()
 
     def append(self, *parts: bytes) -> int:
         """Add the parts as one entry and return its offset. After an OSError the log is as it was."""
@@ -38,21 +48,23 @@ class Log:
             buffers.insert(0, _MAGIC + bytes([VERSION]))
             position = 0
         total = sum(map(len, buffers))
-        written = os.pwritev(self._file.fileno(), buffers, position)
+        written = os.pwritev(self.descriptor(), buffers, position)
         while written < total:  # a full disk first shows as a short write
-            written += os.pwrite(self._file.fileno(), b"".join(buffers)[written:], position + written)
+            written += os.pwrite(self.descriptor(), b"".join(buffers)[written:], position + written)
         offset, self.size = self.size + _FRAME.size, position + total
         return offset
 
     def read(self, offset: int, size: int) -> bytes:
-        return read_entry(self._file.fileno(), offset, size)
+        return read_entry(self.descriptor(), offset, size)
 
     def recover(self) -> Iterator[tuple[int, bytes]]:
         """Each good entry with its offset, up to the first damage. Appending goes on from there."""
-        descriptor = self._file.fileno()
+        if not self.path.exists():
+            return
+        descriptor = self.descriptor()
         start = os.pread(descriptor, _START, 0)
         if start[:-1] == _MAGIC and start[-1] > VERSION:
-            raise SpoolError(f"{self.path} was written by a newer release of grbstation")
+            raise SpoolError(f"{self.path} was written by a newer release of grbstation: upgrade, or remove it")
         length = os.fstat(descriptor).st_size if start[:-1] == _MAGIC else 0
         while (offset := self.size + _FRAME.size) < length:
             size, _ = _FRAME.unpack(os.pread(descriptor, _FRAME.size, self.size))
@@ -66,8 +78,14 @@ class Log:
             yield offset, entry
         os.ftruncate(descriptor, min(self.size, length))
 
+    def clear(self) -> None:
+        os.ftruncate(self.descriptor(), 0)
+        self.size = _START
+
     def close(self) -> None:
-        self._file.close()
+        if self._file:
+            self._file.close()
+        self._file = None
 
 
 def read_entry(descriptor: int, offset: int, size: int) -> bytes:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 from isal import isal_zlib
+from isal.igzip_lib import IsalError
 
 from grbstation.product import Raster
 from grbstation.spool.log import SpoolError, read_entry
@@ -25,7 +26,7 @@ def compress(pixels: np.ndarray) -> bytes:
 def decompress(chunk: bytes, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
     try:
         planes = np.frombuffer(isal_zlib.decompress(chunk), np.uint8).reshape(dtype.itemsize, shape[0] * shape[1])
-    except (isal_zlib.error, ValueError) as error:
+    except (IsalError, ValueError) as error:
         raise SpoolError(f"a spooled chunk is damaged: {error}") from error
     pixels = np.empty(shape, dtype)
     interleaved = pixels.reshape(-1).view(np.uint8)

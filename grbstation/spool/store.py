@@ -13,6 +13,7 @@ import os
 import shutil
 import time
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,7 @@ class Spool:
         self._finished = self.folder / "finished"
         self._rejected = self.folder / "rejected"
         self._last_ns = 0
-        self._sources: dict[str, Path] = {}
+        self._actions: dict[int, Callable[[], None]] = {}
         if owner:
             shutil.rmtree(self._staging, ignore_errors=True)
         for place in (self._finished, self.work):
@@ -49,14 +50,14 @@ class Spool:
         """An unused name among the owner's unfinished work."""
         return self.work / (uuid.uuid4().hex + suffix)
 
-    def remove_on_commit(self, product: Product, source: Path) -> None:
-        """Keep the file that a product can be rebuilt from until the product is safe."""
-        self._sources[product.name] = source
+    def after_commit(self, product: Product, action: Callable[[], None]) -> None:
+        """Run the action once the product is safe, or lost: a decoder keeps what rebuilds it until then."""
+        self._actions[id(product)] = action
 
-    def remove_sources(self) -> None:
-        """Remove the sources of products that were never committed."""
-        while self._sources:
-            self._sources.popitem()[1].unlink(missing_ok=True)
+    def abandon_uncommitted(self) -> None:
+        """Run the actions of the products that were never committed."""
+        while self._actions:
+            self._actions.popitem()[1]()
 
     def commit(self, product: Product) -> str:
         """Take over the product and its raster files. On OSError the product is gone and nothing is left behind."""
@@ -77,8 +78,8 @@ class Spool:
                 path.unlink(missing_ok=True)
             raise
         finally:
-            if source := self._sources.pop(product.name, None):
-                source.unlink(missing_ok=True)
+            if action := self._actions.pop(id(product), None):
+                action()
         return key
 
     def finished(self) -> list[str]:

@@ -1,0 +1,72 @@
+"""JPEG 2000 codestreams: reading their headers before a decoder allocates by them, then decoding."""
+
+import struct
+
+import imagecodecs
+import numpy as np
+
+MAX_PIXELS = 1 << 23  # a band 2 block of the off-air shape has 1.8 million; a decoder needs about 8 bytes each
+_MAX_TILES = 1024
+_MAX_CODE_BLOCKS = 1 << 16
+_MAX_PACKETS = 1 << 22  # code blocks times layers
+_START = b"\xff\x4f\xff\x51"
+_SIZ = struct.Struct(">8x8IHBBB")
+_COD, _COC, _SOT, _SOD, _EOC = 0xFF52, 0xFF53, 0xFF90, 0xFF93, 0xFFD9
+
+
+def measure(stream: bytes) -> tuple[int, int]:
+    """The rows and columns of a whole one-component codestream within our limits; otherwise ValueError."""
+    try:
+        right, bottom, left, top, tile_width, tile_height, _, _, components, depth, *steps = _SIZ.unpack_from(stream)
+        rows, columns = bottom - top, right - left
+        if not stream.startswith(_START) or components != 1 or steps != [1, 1] or depth & 0x7F >= 16:
+            raise ValueError("not a codestream of one component of up to 16 bits")
+        if min(rows, columns, tile_width, tile_height) <= 0 or rows * columns > MAX_PIXELS:
+            raise ValueError(f"a codestream claims {rows} × {columns} pixels")
+        if -(-right // tile_width) * -(-bottom // tile_height) > _MAX_TILES:
+            raise ValueError("a codestream has too many tiles")
+        _check_segments(stream, rows * columns)
+    except (struct.error, IndexError) as error:
+        raise ValueError("a codestream is cut short") from error
+    return rows, columns
+
+
+def _check_segments(stream: bytes, pixels: int) -> None:
+    """Walk to the end marker. A decoder may make up the pixels of a codestream that stops early."""
+    at, tile_end, layers = 2, 0, 1
+    while (marker := struct.unpack_from(">H", stream, at)[0]) != _EOC:
+        if marker == _SOD:
+            if tile_end <= at:
+                raise ValueError("a codestream's tile has a bad length")
+            at = tile_end
+            continue
+        length = struct.unpack_from(">H", stream, at + 2)[0]
+        if marker < 0xFF30 or length < 2:
+            raise ValueError("a codestream has a bad marker")
+        if marker == _SOT:
+            size = struct.unpack_from(">I", stream, at + 6)[0]
+            tile_end = at + size if size else len(stream.rstrip(b"\0")) - 2
+        elif marker == _COD:
+            layers = struct.unpack_from(">H", stream, at + 6)[0]
+            _check_coding(stream[at + 9 : at + 2 + length], pixels, layers)
+        elif marker == _COC:
+            _check_coding(stream[at + 6 : at + 2 + length], pixels, layers)
+        at += 2 + length
+    if not tile_end or stream[at + 2 :].strip(b"\0"):
+        raise ValueError("a codestream ends in the wrong place")
+
+
+def _check_coding(style: bytes, pixels: int, layers: int) -> None:
+    """Tiny code blocks or precincts make a decoder allocate far more than the pixels take."""
+    exponents = [(style[1] & 15) + (style[2] & 15) + 4] + [(size & 15) + (size >> 4) for size in style[5:]]
+    blocks = (pixels >> min(exponents)) + 1
+    if blocks > _MAX_CODE_BLOCKS or blocks * layers > _MAX_PACKETS:
+        raise ValueError("a codestream is divided too finely")
+
+
+def decode(stream: bytes) -> np.ndarray:
+    """The samples of a codestream that `measure` has passed. Other threads run meanwhile."""
+    try:
+        return imagecodecs.jpeg2k_decode(stream, numthreads=1)
+    except (RuntimeError, MemoryError) as error:
+        raise ValueError(f"bad JPEG 2000 data: {error}") from error
