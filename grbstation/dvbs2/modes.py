@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from grbstation.errors import StationError
+
 ROLL_OFF = 0.25
 CODEWORD_BITS = 64_800
 HEADER_SYMBOLS = 90
@@ -49,3 +51,14 @@ MODES = {"qpsk": QPSK, "8psk": PSK8}
 # Just above the QPSK symbol rate. The signal is 10.83 MHz wide, so rates under 10 MS/s cost sensitivity.
 MIN_SAMPLE_RATE_HZ = 8.7e6
 MAX_SAMPLE_RATE_HZ = 130e6
+
+
+def check_sample_rate(sample_rate_hz: float) -> None:
+    given = f"a sample rate of {sample_rate_hz / 1e6:g} MS/s"
+    if not sample_rate_hz >= MIN_SAMPLE_RATE_HZ:
+        raise StationError(
+            f"{given} is too low for GRB, which sends {QPSK.symbol_rate_hz / 1e6:.2f} million symbols a second: "
+            f"it needs 10 MS/s or more ({MIN_SAMPLE_RATE_HZ / 1e6:g} MS/s at the very least, with a strong signal)"
+        )
+    if sample_rate_hz > MAX_SAMPLE_RATE_HZ:
+        raise StationError(f"{given} is too high for GRB: use 10 to {MAX_SAMPLE_RATE_HZ / 1e6:g} MS/s")

@@ -1,0 +1,112 @@
+"""One PLFRAME's equalized symbols to its BBFRAME."""
+
+import functools
+import math
+
+import numpy as np
+
+from grbstation.counters import Counters
+from grbstation.dsp import snr
+from grbstation.dsp.carrier import LONGEST_BLOCK, Burst, PhaseTracker
+from grbstation.dsp.vector import aligned, round_up
+from grbstation.dvbs2 import framing, mapping
+from grbstation.dvbs2.fec import FecDecoder
+from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, BURST_AT, DATA_AT, HEADER_AT
+from grbstation.dvbs2.ldpc import SOFT_SIZE
+from grbstation.dvbs2.modes import HEADER_SYMBOLS, PILOT_PERIOD_SYMBOLS, PILOT_SYMBOLS, QPSK
+
+_HOPELESS_DB = 0.6  # under the standard's threshold; no frame decodes there
+
+
+def burst_symbols(pls: int) -> int:
+    """How many symbols from BURST_AT on cover a frame and the header after it."""
+    return round_up(HEADER_AT - BURST_AT + framing.frame_symbols(pls) + HEADER_SYMBOLS, LONGEST_BLOCK)
+
+
+@functools.lru_cache(maxsize=64)
+def _known_symbols(pls: int, header_seen: bool, next_pls: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """The values of the headers and pilots, and the position and length of each run of them."""
+    length = framing.frame_symbols(pls)
+    runs = [(HEADER_AT, framing.headers()[pls][: HEADER_SYMBOLS * header_seen])]
+    if pls & 1 and not framing.is_dummy(pls):
+        for at in range(PILOT_PERIOD_SYMBOLS, length - HEADER_SYMBOLS, PILOT_PERIOD_SYMBOLS + PILOT_SYMBOLS):
+            runs.append((DATA_AT + at, framing.PILOT * framing.symbol_scrambler()[at : at + PILOT_SYMBOLS]))
+    if next_pls is not None:
+        runs.append((HEADER_AT + length, framing.headers()[next_pls]))
+    return np.concatenate([values for _, values in runs]), np.array([(at, len(values)) for at, values in runs])
+
+
+class FrameDecoder:
+    """Call `begin` for each frame, and `take` each time that its symbols have been worked out."""
+
+    def __init__(self, counts: Counters) -> None:
+        self.phase = PhaseTracker(BURST_AT, BUFFER_SYMBOLS)
+        self._decoders = functools.cache(lambda mode: FecDecoder(mode, counts))
+        self._soft = aligned(SOFT_SIZE, np.int8)
+        self._expected = aligned((2, BUFFER_SYMBOLS), np.float32)
+        self._no_carrier = np.ones_like(self.phase.phasors)
+        self.begin(0, True, None)
+
+    def begin(self, pls: int, header_seen: bool, next_pls: int | None) -> None:
+        self._known = _known_symbols(pls, header_seen, next_pls)
+        self.mode = framing.mode_of(pls) or QPSK  # a dummy frame's symbols are QPSK points
+        self._pilots = bool(pls & 1)
+        self.count = burst_symbols(pls)
+
+    def take(self, symbols: np.ndarray) -> None:
+        self._power, fourth = snr.moments(symbols, BURST_AT, self.count)
+        share = snr.signal_share(self._power, fourth)
+        self.share_squared = 2 - fourth / self._power**2 if share or self._power > 1e-15 else 0.0  # unbiased
+        self.esn0_db = snr.share_to_db(share)
+        amplitude = math.sqrt(max(self._power * max(share, 0.1), 1e-12))
+        order = 1 << self.mode.bits_per_symbol
+        self.burst = Burst(symbols, self.count, order, *self._known, amplitude, self.esn0_db)
+        self._demapped = self._decoded = self.tracked = False
+
+    @property
+    def hopeful(self) -> bool:
+        return self.esn0_db > self.mode.threshold_db - _HOPELESS_DB
+
+    @property
+    def failing_checks(self) -> int:
+        return self._decoders(self.mode).failing_checks
+
+    def track(self) -> None:
+        self.phase.track(self.burst)
+        self.tracked = True
+
+    def decode(self) -> bytes | None:
+        self.track()
+        return self._decode() if self.hopeful else None
+
+    def decode_again(self) -> bytes | None:
+        """Estimate the phase from what the failed decoding made of the symbols, and decode with that."""
+        self.phase.track_known(self.burst, self._remap(self._no_carrier))
+        return self._decode()
+
+    def expected_symbols(self) -> np.ndarray:
+        """What was sent, as far as is known, in the phase that it arrived with."""
+        if not self.tracked:
+            self.track()
+        if not self._demapped:
+            self._demap()
+        return self._remap(self.phase.phasors)
+
+    def constellation(self, count: int) -> np.ndarray:
+        symbols = self.burst.symbols[:, DATA_AT : DATA_AT + count]
+        carrier = np.repeat(self.phase.phasors[DATA_AT // 16 :][: count // 16], 16) if self.tracked else 1
+        return ((symbols[0] + 1j * symbols[1]) * np.conj(carrier) / math.sqrt(self._power + 1e-12)).astype(np.complex64)
+
+    def _demap(self) -> None:
+        mapping.demap(self.mode, self._pilots, self.burst.symbols, self.phase.phasors, self.burst.amplitude, self._soft)
+        self._demapped = True
+
+    def _decode(self) -> bytes | None:
+        self._demap()
+        self._decoded = True
+        return self._decoders(self.mode).decode(self._soft)
+
+    def _remap(self, phasors: np.ndarray) -> np.ndarray:
+        soft = self._decoders(self.mode).posterior() if self._decoded else self._soft
+        mapping.remap(self.mode, self._pilots, soft, phasors, self._expected)
+        return self._expected

@@ -1,0 +1,159 @@
+"""Finds the first frame in a window of samples, knowing nothing of rate, timing, frequency or inversion."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from grbstation.dsp import separation
+from grbstation.dsp.clock import SymbolClock
+from grbstation.dsp.equalizer import Equalizer
+from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.planar import load_pair, store_pair
+from grbstation.dsp.vector import FLOATS, absolute, aligned, splat, store
+from grbstation.dvbs2 import framing
+from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, FrontEnd, Tuning
+from grbstation.dvbs2.header import Header, HeaderReader
+from grbstation.dvbs2.modes import HEADER_SYMBOLS, MODES, PSK8, QPSK
+
+_WINDOW_SYMBOLS = framing.LONGEST_FRAME_SYMBOLS + 30  # at the QPSK rate; at least one header starts in it
+_SEGMENT = 2_048  # positions, of which the best is a candidate; the shortest frame is longer
+_CANDIDATES = 8
+_FOUND = 0.25  # of the power must match a header: −4.8 dB. Noise passes in 1 window of 5,000, and fails the next test.
+_SPECTRUM_BINS = 256
+_SAME_CARRIER = 0.6
+_CODES = [0, *(framing.pls_code(mode, pilots) for mode in MODES.values() for pilots in (False, True))]
+
+
+class Lock(NamedTuple):
+    tuning: Tuning
+    clock: SymbolClock  # marks the header's first symbol
+    header: Header
+    weights: np.ndarray  # of the channels
+    covariance: np.ndarray  # of the channels
+
+
+class Searcher:
+    def __init__(self, front_ends: list[FrontEnd], reader: HeaderReader, signals: np.ndarray) -> None:
+        """`signals` is a buffer of shape (channels, 2, BUFFER_SYMBOLS) that the searcher may overwrite."""
+        self._front_ends, self._reader, self._signals = front_ends, reader, signals
+        self._sample_rate_hz = rate = front_ends[0].sample_rate_hz
+        self.window_samples = math.floor(_WINDOW_SYMBOLS * rate / QPSK.symbol_rate_hz)
+        frame_samples = math.ceil(BUFFER_SYMBOLS * rate / PSK8.symbol_rate_hz)
+        self.span_samples = self.window_samples + frame_samples + front_ends[0].overrun_samples  # all that it reads
+        self._phases = aligned((2, 2, BUFFER_SYMBOLS), np.float32)  # two timings, half a symbol apart
+        self._turns = aligned((2, BUFFER_SYMBOLS), np.float32)
+        self._scores = aligned(BUFFER_SYMBOLS, np.float32)
+
+    def search(self, start: int, end: int | None, preferred: np.ndarray, taken: np.ndarray | None) -> Lock | None:
+        """Look for a header in the window from sample `start`. `end` is where the stream ends, if that is known.
+
+        With two channels, take the carrier that is more like the `preferred` weights, and never the `taken` one.
+        """
+        for front_end in self._front_ends:
+            front_end.survey(start)
+        weights, covariance = np.ones(1, complex), np.ones((1, 1))
+        for mode in MODES.values():
+            step = self._sample_rate_hz / mode.symbol_rate_hz
+            positions = math.ceil(self.window_samples / step)
+            for phase in (0, 1):
+                # With one channel, the symbols go straight to where they are searched.
+                outputs = self._signals if len(self._front_ends) > 1 else self._phases[phase : phase + 1]
+                for front_end, out in zip(self._front_ends, outputs, strict=True):
+                    front_end.symbols(Tuning(mode.symbol_rate_hz), start, phase * step / 2, step, positions + 128, out)
+                if len(self._front_ends) > 1:
+                    if mode is QPSK and not phase:
+                        pair, covariance = separation.separate(self._signals, positions)
+                        weights = _choose(pair, covariance, preferred, taken)
+                        if taken is not None and separation.likeness(weights, taken, covariance) > _SAME_CARRIER:
+                            return None
+                    Equalizer.flat(weights).apply(self._signals, 0, positions + 128, self._phases[phase])
+            for position, cycles_per_symbol, inverted in self._candidates(positions):
+                tuning = Tuning(mode.symbol_rate_hz, cycles_per_symbol / step, inverted)
+                turned = weights.conj() if inverted else weights
+                if found := self._confirm(tuning, turned, start, position * step, step, end):
+                    return Lock(tuning, *found, turned, covariance.conj() if inverted else covariance)
+        return None
+
+    def _candidates(self, positions: int) -> Iterator[tuple[float, float, bool]]:
+        """The earliest few places that match a header at some frequency."""
+        peaks = []
+        for phase, symbols in enumerate(self._phases):
+            _score(symbols, positions, *_pattern(), self._turns, self._scores)
+            for start in range(0, positions, _SEGMENT):
+                at = start + int(self._scores[start : min(start + _SEGMENT, positions)].argmax())
+                peaks.append((self._scores[at], at, phase))
+        places = sorted((at, phase) for _, at, phase in sorted(peaks)[-_CANDIDATES:])
+        planar = np.array([self._phases[phase, :, at : at + HEADER_SYMBOLS] for at, phase in places])
+        symbols = planar[:, 0] + np.complex64(1j) * planar[:, 1]
+        spectra = np.abs(np.fft.fft(symbols[:, None] * framing.headers()[_CODES].conj(), _SPECTRUM_BINS)).max(axis=1)
+        shares = spectra.max(axis=1) ** 2 / (HEADER_SYMBOLS * np.square(planar).sum(axis=(1, 2)) + 1e-12)
+        for k in np.flatnonzero(shares > max(_FOUND, 0.4 * shares.max()))[:4]:
+            # A mirrored header is the same header, shifted by half the symbol rate.
+            frequency = (spectra[k].argmax() / _SPECTRUM_BINS + 0.25) % 1 - 0.25
+            inverted = bool(frequency > 0.25)
+            yield places[k][0] + places[k][1] / 2, float(0.5 - frequency if inverted else frequency), inverted
+
+    def _confirm(
+        self, tuning: Tuning, weights: np.ndarray, sample: int, offset: float, step: float, end: int | None
+    ) -> tuple[SymbolClock, Header] | None:
+        """A real header has another one a frame later. The two give the clock and the frequency."""
+        first = self._reader.locate(tuning, weights, sample, offset, step, 0)
+        if first is None:
+            return None
+        length = framing.frame_symbols(first.pls)
+        expected = first.offset + length * step
+        second = self._reader.locate(tuning, weights, sample, expected, step, 2)
+        if second:
+            step = (second.offset - first.offset) / length
+        elif end is None or sample + expected + HEADER_SYMBOLS * step < end or first.share < 0.6:
+            return None
+        spectrum = np.zeros(16 * _SPECTRUM_BINS)
+        for header in filter(None, (first, second)):
+            symbols = self._reader.symbols(tuning, weights, sample, header.offset, step)
+            spectrum += np.abs(np.fft.fft(symbols * framing.headers()[header.pls].conj(), len(spectrum))) ** 2
+        tuning.cycles_per_sample += float(np.fft.fftfreq(len(spectrum))[spectrum.argmax()]) / step
+        return SymbolClock(sample, first.offset, step, first.variance, length), first
+
+
+def _choose(pair: np.ndarray, covariance: np.ndarray, preferred: np.ndarray, taken: np.ndarray | None) -> np.ndarray:
+    if taken is not None:
+        return min(pair, key=lambda weights: separation.likeness(weights, taken, covariance))
+    # Judged on the weights alone: by power, a carrier that leaks into an empty channel would be claimed by both.
+    return max(pair, key=lambda weights: separation.likeness(weights, preferred, np.eye(2)))
+
+
+@functools.cache
+def _pattern() -> tuple[np.ndarray, np.ndarray]:
+    """Where the turn from one header symbol to the next is known, and its sign.
+
+    That is all through the SOF, and within each pair of the PLS code but for one sign, which is the pilot flag.
+    """
+    header = framing.headers()[0]
+    places = np.r_[: framing.SOF_SYMBOLS - 1, framing.SOF_SYMBOLS : HEADER_SYMBOLS : 2]
+    return places, (header[places + 1] * header[places].conj()).imag.copy()
+
+
+@kernel
+def _score(symbols: Any, positions: int, places: Any, signs: Any, turns: Any, scores: Any) -> None:
+    """How well the turns between symbols match a header's, at each position. A frequency offset does not matter."""
+    for at in range(0, positions + HEADER_SYMBOLS + FLOATS, FLOATS):
+        i, q = load_pair(symbols, at)
+        next_i, next_q = load_pair(symbols, at + 1)
+        store_pair(turns, at, next_i * i + next_q * q, next_q * i - next_i * q)
+    for at in range(0, positions, FLOATS):
+        sof_i, sof_q = _match(turns, at, places, signs, 0, framing.SOF_SYMBOLS - 1)
+        pls_i, pls_q = _match(turns, at, places, signs, framing.SOF_SYMBOLS - 1, len(places))
+        both = absolute(sof_i * pls_i + sof_q * pls_q)
+        store(scores, at, sof_i * sof_i + sof_q * sof_q + pls_i * pls_i + pls_q * pls_q + both + both)
+
+
+@inline
+def _match(turns: Any, at: int, places: Any, signs: Any, first: int, end: int) -> Any:
+    sum_i = sum_q = splat(np.float32(0), FLOATS)
+    for k in range(first, end):
+        i, q = load_pair(turns, at + places[k])
+        sum_i, sum_q = sum_i + i * signs[k], sum_q + q * signs[k]
+    return sum_i, sum_q
