@@ -18,6 +18,7 @@ from grbstation.spool.builder import ChunkBudget
 from grbstation.spool.store import Spool
 
 LOST = "grbstation_lost"
+WARNING = "grbstation_warning"
 
 
 @dataclass

@@ -64,6 +64,10 @@ def _check_coding(style: bytes, pixels: int, layers: int) -> None:
         raise ValueError("a codestream is divided too finely")
 
 
+def is_unsigned_16_bit(stream: bytes) -> bool:
+    return _SIZ.unpack_from(stream)[9] == 15
+
+
 def decode(stream: bytes) -> np.ndarray:
     """The samples of a codestream that `measure` has passed. Other threads run meanwhile."""
     try:

@@ -87,7 +87,7 @@ class GrbDecoder:
         self._out: list[Product | Report] = []
         self._warned: set[int] = set()
         self._now_s = 0.0
-        self._recovered: list[Key] = []
+        self._started = False
         for key, is_dormant in journal.unfinished(spool.work).items():
             product_type = self._context.tables.products.get(key[0])
             if (
@@ -101,15 +101,13 @@ class GrbDecoder:
                 self._dormant[key] = _Closed(0.0, 0)
             else:
                 self._start(product_type, key)
-                self._recovered.append(key)
                 self.counts["recovered_products"] += 1
 
     def feed(self, units: Sequence[bytes], now_s: float) -> list[Product | Report]:
+        if not self._started:
+            self._begin(now_s)
         self._now_s = now_s
         self._spool.abandon_uncommitted()
-        while self._recovered:  # stream time need not start at 0 for a restarted worker
-            entry = self._open[self._recovered.pop()]
-            entry.due_s = now_s + (CUT_DELAY_S if entry.assembly.metadata else RECOVERED_IDLE_S)
         for payload in self._joiner.feed(units, now_s):
             self._route(payload)
         self._context.pool.deliver()
@@ -123,14 +121,21 @@ class GrbDecoder:
     def flush(self) -> list[Product | Report]:
         self._spool.abandon_uncommitted()
         self._joiner.flush()
-        self._recovered.clear()
         for key in sorted(self._open, key=lambda key: isinstance(self._open[key].assembly, ConusAssembly)):
-            self._close(key, final=True)
-        self._forget(math.inf)
+            self._close(key)
+        for key in list(self._kept_disks):
+            self._drop_disk(key)
         return self._take(math.inf)
 
     def depths(self) -> dict[str, int]:
         return {"fragments": len(self._context.pool), "open_products": len(self._open)}
+
+    def _begin(self, now_s: float) -> None:
+        """Time what was recovered from the first call, since a restarted worker joins a stream that is under way."""
+        self._started = True
+        for entry in self._open.values():
+            entry.due_s = now_s + (CUT_DELAY_S if entry.assembly.metadata else RECOVERED_IDLE_S)
+        self._dormant = dict.fromkeys(self._dormant, _Closed(now_s, 0))
 
     def _take(self, now_s: float) -> list[Product | Report]:
         out, self._out = [*self._out, *self._raw.take(now_s)], []
@@ -175,9 +180,16 @@ class GrbDecoder:
             else:
                 self.losses["late_payloads"] += 1
             return
+        is_first = key not in self._open and key not in self._dormant
         entry = self._open.get(key) or self._start(product_type, key)
         assembly = entry.assembly
-        if not assembly.add(role, payload):
+        try:
+            is_new = assembly.add(role, payload)
+        except ValueError:
+            if is_first:  # its time may be as bad as the rest of it, and must not crowd out real products
+                self._close(key)
+            raise
+        if not is_new:
             self.counts["repeated_payloads"] += 1
             return
         self._out += [] if closed else self._reports
@@ -227,11 +239,9 @@ class GrbDecoder:
         except ValueError:
             self.losses["bad_payloads"] += 1
 
-    def _close(self, key: Key, final: bool = False) -> None:
+    def _close(self, key: Key) -> None:
         entry = self._open.pop(key)
         assembly, amount, closed = entry.assembly, entry.assembly.amount(), self._closed.get(key)
-        if key in self._recovered:
-            self._recovered.remove(key)
         # Never a second file that is emptier than the first.
         worthwhile = (
             (not closed or amount >= closed.amount) if assembly.metadata else not closed and amount > entry.published
@@ -240,7 +250,7 @@ class GrbDecoder:
         self.losses["late_payloads"] += bool(closed and amount and not worthwhile)
         assembly.close()
         entry.journal.close()
-        sleeps = not (assembly.metadata or closed or final) and amount > 0
+        sleeps = not (assembly.metadata or closed) and amount > 0
         if sleeps:
             self._dormant[key] = _Closed(self._now_s, amount)
         elif assembly.metadata and worthwhile:

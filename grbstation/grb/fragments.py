@@ -78,7 +78,7 @@ def _rows(compression: int, data: bytes, width: int, pixel_bytes: int) -> int:
 def decode_fragment(fragment: Fragment, signed: bool) -> Pixels:
     """Counts as int16 and flags as uint8. `signed` is SUVI's form. Raises ValueError on bad data."""
     if fragment.compression == JPEG_2000:
-        counts = _counts(codestream.decode(fragment.counts), signed).reshape(fragment.shape)
+        counts = _counts(fragment.counts, signed).reshape(fragment.shape)
         return counts, None if fragment.flags is None else _flags(fragment.flags, fragment.shape)
     expand = unszip if fragment.compression == SZIP else bytes
     counts = np.frombuffer(expand(fragment.counts), "<i2").reshape(fragment.shape)
@@ -87,10 +87,11 @@ def decode_fragment(fragment: Fragment, signed: bool) -> Pixels:
     return counts, np.frombuffer(expand(fragment.flags), np.uint8).reshape(fragment.shape)
 
 
-def _counts(samples: np.ndarray, signed: bool) -> np.ndarray:
+def _counts(stream: bytes, signed: bool) -> np.ndarray:
+    samples = codestream.decode(stream)
     # NOAA codes signed samples but declares them unsigned, so a stock decoder adds 32,768. No ABI count is that
     # large, so an ABI codestream without the quirk can be told apart.
-    if samples.dtype == np.uint16 and (signed or samples.flat[0] >= 32768):
+    if codestream.is_unsigned_16_bit(stream) and (signed or samples.flat[0] >= 32768):
         samples -= np.uint16(32768)
     counts = samples.view(np.int16) if samples.itemsize == 2 else samples.astype(np.int16)
     if not signed and counts.view(np.uint16).max() > _MAX_ABI_COUNT:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from grbstation.grb import earth
-from grbstation.grb.assembly import Assembly, Context
+from grbstation.grb.assembly import WARNING, Assembly, Context
 from grbstation.grb.fragments import Fragment, Pixels, parse_fragment
 from grbstation.grb.ncml import Declaration, Metadata
 from grbstation.grb.segments import Payload
@@ -183,9 +183,7 @@ class SuviAssembly(ImageAssembly):
                 product.formats = ("native", "fits")
                 if product.completeness == 1 and (differing := _differing_statistics(product.content)):
                     self.context.counts["suvi_statistics_mismatches"] += 1
-                    product.content.attributes["grbstation_warning"] = (
-                        f"the pixels disagree with {', '.join(differing)}"
-                    )
+                    product.content.attributes[WARNING] = f"the pixels disagree with {', '.join(differing)}"
         return products
 
 

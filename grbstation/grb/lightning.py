@@ -1,5 +1,7 @@
 """GLM's lightning product: events, groups and flashes in one file."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from grbstation.grb.announcements import announce_flashes
@@ -20,7 +22,8 @@ class LightningAssembly(Assembly):
     def __init__(self, context: Context, product_type: ProductType, time_us: int) -> None:
         super().__init__(context, product_type, time_us)
         self._layouts: dict[str, Layout] = {}
-        self._units: dict[str, dict[int, bytes]] = {role: {} for role in _SINGULAR}
+        # By sequence count and content: working receivers do not rely on the count being unique.
+        self._units: dict[str, dict[tuple[int, bytes], None]] = {role: {} for role in _SINGULAR}
 
     def add(self, role: str, payload: Payload) -> bool:
         is_new = super().add(role, payload)
@@ -38,13 +41,13 @@ class LightningAssembly(Assembly):
             or self._layouts.get(role, layout) != layout
         ):
             raise UnknownLayoutError(f"{count} {role} in {len(records)} bytes")
-        if index in self._units[role]:
+        if (index, records) in self._units[role]:
             return False
-        if index >= _MAX_PAYLOADS or self.held_bytes + len(records) > MAX_BYTES:
+        if len(self._units[role]) >= _MAX_PAYLOADS or self.held_bytes + len(records) > MAX_BYTES:
             raise ValueError("a lightning product is over the size limit")
         if count:
             self._layouts[role] = layout
-        self._units[role][index] = records
+        self._units[role][index, records] = None
         self.held_bytes += len(records)
         if role == "flashes":
             announce_flashes(self.context, np.frombuffer(records, layout.dtype), self.start, index)
@@ -62,7 +65,7 @@ class LightningAssembly(Assembly):
         tables = []
         for role, units in self._units.items():
             layout = self._layout(role)
-            records = np.frombuffer(b"".join(units[index] for index in sorted(units)), layout.dtype)
+            records = np.frombuffer(b"".join(unit for _, unit in sorted(units, key=itemgetter(0))), layout.dtype)
             tables.append(Table(f"number_of_{role}", layout, records, np.ones(len(records), bool)))
         lengths = {table.dimension: len(table.records) for table in tables}
         dataset = self.dataset(self.metadata or declare(tables), tables, lengths)
@@ -75,7 +78,7 @@ class LightningAssembly(Assembly):
                 lost.append(f"{sent - received} of {sent} {role}")
                 missing += sent - received
                 self.context.losses["lightning_records"] += sent - received
-            elif sent is None and (gaps := max(units, default=-1) + 1 - len(units)):
+            elif sent is None and 0 < (gaps := max(units, default=(-1,))[0] + 1 - len(units)) < _MAX_PAYLOADS:
                 lost.append(f"{gaps} of {len(units) + gaps} payloads of {role}")
                 missing += gaps * max(received / len(units), 1)  # taken to be of average size
         return [self.product(dataset, arrived / (arrived + missing) if missing else 1.0, lost)]
@@ -87,7 +90,7 @@ class LightningAssembly(Assembly):
         return self._layouts.get(role) or next(iter(self._choices(role).values()))
 
     def _received(self, role: str) -> int:
-        return sum(map(len, self._units[role].values())) // self._layout(role).size
+        return sum(len(unit) for _, unit in self._units[role]) // self._layout(role).size
 
     def _sent(self, role: str) -> int | None:
         variable = self.metadata.variables.get(f"{_SINGULAR[role]}_count") if self.metadata else None

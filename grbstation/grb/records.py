@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from grbstation.grb.announcements import announce_record
-from grbstation.grb.assembly import Assembly, Context, UnknownLayoutError
+from grbstation.grb.assembly import WARNING, Assembly, Context, UnknownLayoutError
 from grbstation.grb.datasets import Table, declare
 from grbstation.grb.layouts import Layout
 from grbstation.grb.payloads import open_generic
@@ -31,50 +31,68 @@ class ReportAssembly(Assembly):
         super().__init__(context, product_type, time_us)
         self._layouts = context.tables.layouts[product_type.record]
         self._layout: Layout | None = None
-        self._records: dict[int, bytes] = {}
+        self._arrivals: dict[tuple[int, bytes], None] = {}  # sequence count and record
+        self._limit = _MAX_OVERRUN * product_type.reports
 
     def add_data(self, role: str, payload: Payload) -> bool:
         index, record = open_generic(payload.data)
         layout = self._layouts.get(len(record))
         if layout is None or self._layout not in (None, layout):
             raise UnknownLayoutError(f"{self.type.name} has no record of {len(record)} bytes")
-        if self.type.reports == 1 and index >= _MAX_OVERRUN:
-            index = 0  # the guide gives the count a meaning only where a product has several payloads
-        if index >= _MAX_OVERRUN * self.type.reports:
-            raise ValueError(f"report {index} is far past the end of {self.type.name}")
-        if index in self._records:
+        if (index, record) in self._arrivals:
             return False
-        self._layout, self._records[index] = layout, record
+        if len(self._arrivals) == self._limit:
+            raise ValueError(f"{self.type.name} has far too many reports")
+        self._layout, self._arrivals[index, record] = layout, None
         self.held_bytes += len(record)
-        announce_record(self.context, self.type.record, np.frombuffer(record, layout.dtype)[0], self.start, index)
+        fields = np.frombuffer(record, layout.dtype)[0]
+        announce_record(self.context, self.type.record, fields, self.start, min(index, self.type.reports))
         return True
 
     def is_whole(self) -> bool:
-        return len(self._records) == self._length() >= self.type.reports
+        records, _ = self._placed()
+        return len(records) == self._length(records) >= self.type.reports
 
     def amount(self) -> int:
-        return len(self._records)
+        return len(self._arrivals)
 
     def finish(self) -> list[Product]:
-        if not self._records and not self.metadata:
+        if not self._arrivals and not self.metadata:
             return []
-        length = self._length()
-        table = make_table(DIMENSION, self._layout or next(iter(self._layouts.values())), self._records, length)
+        records, numbered = self._placed()
+        self.context.losses["bad_payloads"] += len(self._arrivals) - len(records)
+        length = self._length(records)
+        table = make_table(DIMENSION, self._layout or next(iter(self._layouts.values())), records, length)
         dataset = self.dataset(self.metadata or declare([table]), [table], {DIMENSION: length})
         missing = np.flatnonzero(~table.present).astype(np.int32)
         self.context.losses["reports"] += len(missing)
         if len(missing):
             dataset.attributes["grbstation_lost_reports"] = missing
+        if not numbered:
+            dataset.attributes[WARNING] = "the reports were not numbered, so they are in order of arrival"
         lost = [f"{len(missing)} of {length} reports"] if len(missing) else []
-        return [self.product(dataset, len(self._records) / length, lost)]
+        return [self.product(dataset, len(records) / length, lost)]
 
-    def _length(self) -> int:
+    def _placed(self) -> tuple[dict[int, bytes], bool]:
+        """The records by index, and whether the sequence counts gave those indices.
+
+        The guide says that they do, but that has not been seen on air, and other receivers go by order of arrival.
+        """
+        records: dict[int, bytes] = {}
+        for index, record in self._arrivals:
+            if index < self._limit:
+                records.setdefault(index, record)
+        if 2 * len(records) >= len(self._arrivals) and (self.type.reports > 1 or len(self._arrivals) > 1):
+            return records, True
+        return {index: record for index, (_, record) in enumerate(self._arrivals)}, len(self._arrivals) <= 1
+
+    def _length(self, records: Mapping[int, bytes]) -> int:
         """How many reports were sent. A file may be short, so only its metadata can show that the last were lost."""
-        seen = max(self._records, default=0) + 1
+        seen = max(records, default=0) + 1
         if not self.metadata:
             return seen
         declared = self.metadata.dimensions.get(DIMENSION)
-        if declared and declared <= _MAX_OVERRUN * self.type.reports:
+        if declared and declared <= self._limit:
             return max(seen, declared)
         try:
             start, end = (

@@ -19,6 +19,7 @@ Position = tuple[int, int]  # a chunk's first row and column
 
 # Satpy is fastest on this size, which also divides every full disk.
 CHUNK_SHAPE = (226, 226)
+_MAX_GAPS = 1024  # in one chunk; every other row missing makes 113, and each placing looks at them all
 
 
 def subtract(rectangles: list[Rectangle], hole: Rectangle) -> list[Rectangle]:
@@ -38,6 +39,15 @@ def subtract(rectangles: list[Rectangle], hole: Rectangle) -> list[Rectangle]:
         )
         left_over += [piece for piece in pieces if piece[0] < piece[2] and piece[1] < piece[3]]
     return left_over
+
+
+def _overlaps(rectangles: list[Rectangle], other: Rectangle) -> list[Rectangle]:
+    top, left, bottom, right = other
+    return [
+        (max(a, top), max(b, left), min(c, bottom), min(d, right))
+        for a, b, c, d in rectangles
+        if a < bottom and c > top and b < right and d > left
+    ]
 
 
 class ChunkBudget:
@@ -86,15 +96,16 @@ class RasterBuilder:
         height, width = pixels.shape
         if min(row, column) < 0 or row + height > self.shape[0] or column + width > self.shape[1]:
             raise ValueError(f"{height} × {width} pixels at ({row}, {column}) do not fit in {self.shape}")
-        for position, wanted in self._pieces((row, column, row + height, column + width)):
+        for position in self._lacking((row, column, row + height, column + width)):
+            if len(self._gaps_of(position)) > _MAX_GAPS:
+                self.failed_chunks += 1
+                continue
             chunk = self._take(position)
             down, across = position[0] - row, position[1] - column
-            gaps = self._gaps_of(position)
-            for piece in wanted:
-                top, left, bottom, right = piece
+            given = (-down, -across, height - down, width - across)
+            for top, left, bottom, right in _overlaps(self._gaps_of(position), given):
                 chunk[top:bottom, left:right] = pixels[top + down : bottom + down, left + across : right + across]
-                gaps = subtract(gaps, piece)
-            self._gaps[position] = gaps
+            self._gaps[position] = gaps = subtract(self._gaps_of(position), given)
             if gaps:
                 self._keep(position, chunk)
             else:
@@ -130,7 +141,7 @@ class RasterBuilder:
 
     def covers(self, rectangle: Rectangle) -> bool:
         """Whether every pixel of it has been placed."""
-        return next(self._pieces(rectangle), None) is None
+        return next(self._lacking(rectangle), None) is None
 
     def missing(self) -> list[Rectangle]:
         """Disjoint rectangles that hold every pixel not yet placed."""
@@ -186,18 +197,14 @@ class RasterBuilder:
             return [(0, 0, min(height, self.shape[0] - position[0]), min(width, self.shape[1] - position[1]))]
         return gaps
 
-    def _pieces(self, rectangle: Rectangle) -> Iterator[tuple[Position, list[Rectangle]]]:
-        """The chunks that lack some of the rectangle, each with the parts it lacks."""
+    def _lacking(self, rectangle: Rectangle) -> Iterator[Position]:
+        """The chunks that lack some of the rectangle."""
         top, left, bottom, right = rectangle
         height, width = self.chunk_shape
         for row in range(top - top % height, bottom, height):
             for column in range(left - left % width, right, width):
-                overlaps = (
-                    (max(a, top - row), max(b, left - column), min(c, bottom - row), min(d, right - column))
-                    for a, b, c, d in self._gaps_of((row, column))
-                )
-                if wanted := [piece for piece in overlaps if piece[0] < piece[2] and piece[1] < piece[3]]:
-                    yield (row, column), wanted
+                if _overlaps(self._gaps_of((row, column)), (top - row, left - column, bottom - row, right - column)):
+                    yield row, column
 
     def _take(self, position: Position) -> np.ndarray:
         chunk = self._budget.chunks.pop((self, position), None)
