@@ -1,0 +1,202 @@
+"""Opening a recording of any kind, from a file or a pipe, and reading it in blocks."""
+
+import os
+import select
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from grbstation.errors import StationError
+from grbstation.inputs.framing import DESCRIPTIONS, DETECTION_BYTES, Framing, detect_framing
+from grbstation.inputs.layout import Layout, layout_from_name
+from grbstation.inputs.samples import FORMATS_BY_NAME, guess_format
+from grbstation.inputs.sigmf import find_sigmf, read_sigmf
+from grbstation.inputs.wav import is_wav, read_wav_header
+
+STANDARD_INPUT = "-"
+FORMAT_NAMES = "cs8, cu8, cs16, cf32, wav, sigmf, bbframe, cadu, packets or gvar"
+
+_FRAMINGS_BY_NAME: dict[str, Framing] = {name + plural: name for name in DESCRIPTIONS for plural in ("", "s")}
+_FRAMINGS_BY_NAME["packet"] = "packets"
+_CONTAINERS = ("auto", "wav", "rf64", "sigmf")  # recognized anyway
+_COMPRESSED = {
+    b"\x1f\x8b\x08": "gzip: pipe it in with `gzip -dc FILE | grbstation replay - ...`",
+    b"\x28\xb5\x2f\xfd": "zstd: pipe it in with `zstd -dc FILE | grbstation replay - ...`",
+    b"\xfd7zXZ\0": "xz: pipe it in with `xz -dc FILE | grbstation replay - ...`",
+    b"PK\x03\x04": "zip: unpack it first",
+    b"ZIQ_": "SatDump's ZIQ: convert it to cs8 or cs16 with SatDump first",
+}
+_PIPE_PATIENCE_S = 0.1
+
+
+class _File:
+    """Reads at any offset of a file, and forwards through a pipe, whose start is kept to be looked at twice."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._file = path.open("rb", buffering=0) if path else os.fdopen(os.dup(0), "rb", buffering=0)
+        status = os.fstat(self._file.fileno())
+        self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+        self._start = bytearray()
+        self.status = status
+
+    def close(self) -> None:
+        self._file.close()
+
+    def peek(self, offset: int, size: int) -> bytes:
+        if self.size is not None:
+            return os.pread(self._file.fileno(), size, offset) if offset < self.size else b""
+        while len(self._start) < offset + size and (more := self._file.read(offset + size - len(self._start))):
+            self._start += more
+        return bytes(self._start[offset : offset + size])
+
+    def read_into(self, buffer: memoryview, offset: int) -> int | None:
+        """The number of bytes read: 0 at the end, None if a pipe has nothing yet."""
+        if self.size is not None:
+            return os.preadv(self._file.fileno(), [buffer], offset) if offset < self.size else 0
+        if kept := self._start[offset : offset + len(buffer)]:
+            buffer[: len(kept)] = kept
+            return len(kept)
+        return self._file.readinto(buffer) if select.select([self._file], [], [], _PIPE_PATIENCE_S)[0] else None
+
+
+@dataclass
+class Recording:
+    """Frames if `framing` is set; otherwise IQ samples, and the layout has their format."""
+
+    name: str
+    layout: Layout
+    framing: Framing | None
+    _file: _File
+
+    def __enter__(self) -> "Recording":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """0 if it is not known."""
+        return self.layout.sample_rate_hz or 0.0
+
+    def is_stored_in(self, path: Path) -> bool:
+        return path.is_file() and os.path.samestat(path.stat(), self._file.status)
+
+    def samples(self, block: bytes | memoryview) -> list[np.ndarray]:
+        assert self.layout.sample_format, "only IQ recordings have samples"
+        return self.layout.sample_format.decode(block, self.layout.channels)
+
+    @property
+    def size_bytes(self) -> int | None:
+        """None for a pipe, which can be read only once."""
+        end = self._file.size
+        if end is None:
+            return None
+        return sum(max(0, min(end - at, end if size is None else size)) for at, size in self.layout.spans)
+
+    @property
+    def step_bytes(self) -> int:
+        """One sample of every channel."""
+        sample_format = self.layout.sample_format
+        return 1 if self.framing or not sample_format else sample_format.sample_bytes * self.layout.channels
+
+    def blocks(self, steps: int) -> Iterator[memoryview]:
+        """Blocks of so many samples, or bytes of frames, in a reused buffer. A waiting pipe gives short or empty ones."""
+        step = self.step_bytes
+        buffer = memoryview(bytearray(steps * step))
+        filled = 0
+        for at, size in self.layout.spans:
+            end = 1 << 62 if size is None else at + size
+            while at < end and (count := self._file.read_into(buffer[filled : filled + end - at], at)) != 0:
+                at, filled = at + (count or 0), filled + (count or 0)
+                if count is None or filled == len(buffer):
+                    whole = filled - filled % step
+                    yield buffer[:whole]
+                    buffer[: filled - whole], filled = buffer[whole:filled], filled - whole
+        yield buffer[: filled - filled % step]
+        note = f"It is cut mid-sample: the last {filled % step} byte(s) were left out."
+        if filled % step and note not in self.layout.notes:
+            self.layout.notes.append(note)
+
+
+def check_format_name(name: str | None) -> str:
+    name = (name or "auto").strip().lower().removeprefix(".")
+    if name not in (*FORMATS_BY_NAME, *_FRAMINGS_BY_NAME, *_CONTAINERS):
+        raise StationError(f"unknown format {name!r}: choose {FORMAT_NAMES}")
+    return name
+
+
+def is_pipe(name: str) -> bool:
+    path = Path(name)
+    return name == STANDARD_INPUT or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def open_recording(name: str, sample_rate_hz: float | None = None, format_name: str | None = None) -> Recording:
+    """What the user gives wins over a header, and a header over the name. Frames are known by content alone."""
+    format_name = check_format_name(format_name)
+    label = "standard input" if name == STANDARD_INPUT else name
+    file = None
+    try:
+        path, layout = None if name == STANDARD_INPUT else Path(name), None
+        if path and (metadata := find_sigmf(path)):
+            path, layout = read_sigmf(metadata)
+        file = _File(path)
+        recording = _recognize(label, file, layout, format_name)
+        _apply_rate(recording.layout, sample_rate_hz)
+    except (StationError, OSError) as error:
+        if file:
+            file.close()
+        raise StationError(f"{label}: {getattr(error, 'strerror', None) or error}") from None
+    return recording
+
+
+def _recognize(label: str, file: _File, layout: Layout | None, format_name: str) -> Recording:
+    head = file.peek(0, DETECTION_BYTES)
+    named = layout_from_name(Path(label).name)
+    if layout is None and is_wav(head):
+        layout = read_wav_header(file.peek, file.size)
+    if layout is None:
+        for magic, advice in _COMPRESSED.items():
+            if head.startswith(magic):
+                raise StationError(f"it is compressed with {advice}")
+        if head.startswith((b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02")):
+            raise StationError("this is a netCDF file, not a recording; `grbstation simulate` can transmit it")
+        # A receiver may have recorded noise until it locked, so the middle of a file is looked at too.
+        middle = file.peek(file.size // 16 * 8, DETECTION_BYTES) if file.size and file.size > len(head) else b""
+        if framing := _FRAMINGS_BY_NAME.get(format_name) or detect_framing(head) or detect_framing(middle):
+            return Recording(label, Layout("raw"), framing, file)
+        layout = named
+        if not layout.sample_format and format_name not in FORMATS_BY_NAME:
+            layout.sample_format = guess_format(head + middle)
+            if not layout.sample_format:
+                raise StationError(_why_unknown(head))
+            layout.notes.append(f"The name gives no sample format; the bytes look like {layout.sample_format.name}.")
+    layout.sample_format = FORMATS_BY_NAME.get(format_name, layout.sample_format)
+    layout.sample_rate_hz = layout.sample_rate_hz or named.sample_rate_hz
+    layout.frequency_hz = layout.frequency_hz or named.frequency_hz
+    return Recording(label, layout, None, file)
+
+
+def _why_unknown(head: bytes) -> str:
+    if not head.strip(b"\0"):
+        return f"no signal found: {'it holds only zeros' if head else 'it is empty'}"
+    return (
+        "no signal found: it holds no BBFRAMEs, CADUs, packets or GVAR blocks, and neither its name nor its bytes "
+        "give a sample format. If it is IQ, add --format cs8, cu8, cs16 or cf32"
+    )
+
+
+def _apply_rate(layout: Layout, sample_rate_hz: float | None) -> None:
+    if sample_rate_hz is None or layout.sample_format is None:
+        return
+    if layout.sample_rate_hz not in (None, sample_rate_hz):
+        layout.notes.append(
+            f"The recording says {layout.sample_rate_hz:,.0f} samples a second, but {sample_rate_hz:,.0f} was asked for."
+        )
+    layout.sample_rate_hz = sample_rate_hz
