@@ -1,0 +1,21 @@
+"""`grbstation check-config`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+import yaml
+
+from grbstation.config.load import load_settings
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The settings.")],
+    show: Annotated[bool, typer.Option("--show", help="Print every setting as it was understood.")] = False,
+) -> None:
+    """Check a settings file, naming the line of each mistake."""
+    settings = load_settings(file)
+    if show:
+        print(yaml.safe_dump(settings.model_dump(mode="json", exclude_none=True), sort_keys=False), end="")
+    else:
+        print(f"{file} is valid: {settings.downlink.upper()} from {', '.join(settings.source_names)}")

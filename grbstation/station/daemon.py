@@ -1,0 +1,69 @@
+"""The live station: the pipeline, watched until it is told to stop."""
+
+import logging
+import time
+from contextlib import ExitStack, closing
+
+from grbstation import __version__
+from grbstation.config.settings import Settings
+from grbstation.station.announcer import Announcer
+from grbstation.station.channel import STATE_WORDS, State
+from grbstation.station.notify import Notifier
+from grbstation.station.pipeline import Pipeline
+from grbstation.station.signals import stop_requests
+from grbstation.station.supervisor import Stage
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.2
+_STALL_S = 10.0
+_SETTLE_S = 1.0  # a state is logged once it has lasted this long
+
+
+def stalled_stages(pipeline: Pipeline, settings: Settings) -> list[Stage]:
+    """The stages of reception that are not going round their loops. Having no signal is not stalling."""
+    since = time.monotonic() - min(_STALL_S, settings.hang_timeout / 2)
+    return [stage for stage in pipeline.stages if stage.essential and (stage.progress_at or since) <= since]
+
+
+def run_station(settings: Settings) -> None:
+    notifier = Notifier()
+    with stop_requests() as signals, ExitStack() as stack:
+        pipeline = Pipeline(settings)
+        if settings.announce:
+            pipeline.observers.append(stack.enter_context(closing(Announcer(settings.announce.listen))))
+        stack.enter_context(pipeline)
+        states, ready = _StateLog(), False
+        while not signals:
+            pipeline.poll(_POLL_S)
+            if not ready and all(stage.has_worked for stage in pipeline.stages if stage.essential):
+                ready = True
+                notifier.send("READY=1")
+                log.info("grbstation %s is running; its page is at http://%s/", __version__, settings.monitor.listen)
+            if not stalled_stages(pipeline, settings):
+                notifier.feed_watchdog()
+            notifier.status(states.follow(pipeline))
+        notifier.send("STOPPING=1")
+        pipeline.stop()
+    log.info("Stopped")
+
+
+class _StateLog:
+    def __init__(self) -> None:
+        self._present: dict[str, tuple[State, float]] = {}
+        self._logged: dict[str, State] = {}
+
+    def follow(self, pipeline: Pipeline) -> str:
+        """Log each channel's changes of state, and return all their states on a line."""
+        now = time.monotonic()
+        for channel in pipeline.board.channels():
+            name = channel["source"] + (f" channel {channel['channel'] + 1}" if channel["channel"] else "")
+            state = channel["state"]
+            if name not in self._present or self._present[name][0] != state:
+                self._present[name] = (state, now)
+            if self._logged.get(name) != state and now - self._present[name][1] >= _SETTLE_S:
+                self._logged[name] = state
+                esn0_db = channel["signal"] and channel["signal"]["esn0_db"]
+                level = logging.INFO if state == "receiving" else logging.WARNING
+                log.log(level, "%s: %s%s", name, STATE_WORDS[state], f", Es/N0 {esn0_db:.1f} dB" if esn0_db else "")
+        return "; ".join(f"{name}: {STATE_WORDS[state]}" for name, state in self._logged.items()) or "starting"

@@ -1,0 +1,1 @@
+"""The pipeline's processes. Each module has a function `run(job, control)`."""
