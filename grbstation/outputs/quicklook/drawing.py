@@ -54,6 +54,13 @@ def grey_scale(unit: str, low: float, high: float, gamma: float = 1.0) -> Scale:
     return Scale(unit, [(low, (0, 0, 0)), (high, (255, 255, 255))], [low, high], gamma)
 
 
+def stretched(unit: str, values: np.ndarray) -> Scale:
+    """Grey over the range that the values have, for want of a calibration."""
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, (0.1, 99.9)).tolist() if known.size else (0, 1)
+    return grey_scale(unit, low, high if high > low else low + 1)
+
+
 REFLECTANCE = Scale("reflectance", [(0, (0, 0, 0)), (1, (255, 255, 255))], [0, 0.1, 0.5, 1], gamma=0.5)
 # Warm ground is dark and cloud is light, with colour for the tops of storms.
 INFRARED = Scale(
@@ -101,6 +108,11 @@ def unpack(variable: h5py.Dataset, packed: np.ndarray | None = None) -> np.ndarr
     return np.where(packed == number(variable, "_FillValue", np.nan), np.nan, values)
 
 
+def scalar(file: h5py.File, name: str) -> float:
+    """A variable's one value; NaN if it is fill or missing."""
+    return float(unpack(file[name]).flat[0]) if name in file and file[name].size else np.nan
+
+
 def reduction_step(shape: Sequence[int]) -> int:
     return -(-max(shape) // MAX_SIDE_PIXELS)
 
@@ -132,9 +144,8 @@ def read_reduced(variable: h5py.Dataset, leading: tuple[int, ...] = ()) -> np.nd
 def enlarged(image: Image.Image) -> Image.Image:
     """A small image at a whole multiple of its size."""
     factor = min(-(-_MIN_WIDTH_PIXELS // image.width), MAX_SIDE_PIXELS // max(image.size))
-    return (
-        image.resize((image.width * factor, image.height * factor), Image.Resampling.BICUBIC) if factor > 1 else image
-    )
+    size = image.width * factor, image.height * factor
+    return image.resize(size, Image.Resampling.BICUBIC) if factor > 1 else image
 
 
 @cache
