@@ -47,10 +47,14 @@ def abi_steps(
 
     if identity.mode == 4:
         # Only metadata is sent for mode 4's CONUS, which the receiver cuts from the full disk.
-        conus = Scan(replace(identity, product="ABI-L1b-RadC", sector="C"), band, Grid.of(satellite, "C", fineness))
+        conus = Scan(conus_of(identity), band, Grid.of(satellite, "C", fineness))
         cut = describe_sent(conus.identity, _metadata(conus, satellite))
         cut.cut_from = sent.name, scan.grid.window_of(conus.grid)
         yield from metadata_steps(cut, SENT_APART, compression)
+
+
+def conus_of(full_disk: Identity) -> Identity:
+    return replace(full_disk, product="ABI-L1b-RadC", sector="C")
 
 
 def _metadata(scan: Scan, satellite: Satellite) -> Dataset:

@@ -3,11 +3,12 @@
 import heapq
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from grbstation.ccsds.cadu import CADUS_PER_SECOND, PACKET_ZONE_BYTES
-from grbstation.product import Identity, Selection
+from grbstation.product import Identity
+from grbstation.simulate.grb.abi import conus_of
 from grbstation.simulate.grb.bands import BANDS
 from grbstation.simulate.grb.info import DOCUMENTS
 from grbstation.simulate.grb.instruments import Instruments
@@ -15,7 +16,7 @@ from grbstation.simulate.grb.sending import Step, Transmission, polarization_of
 from grbstation.simulate.grb.suvi import LINES
 
 LEAD_IN_S = 0.15  # of idle frames, for a receiver to lock on
-_PAYLOAD_BYTES_PER_SECOND = 0.97 * CADUS_PER_SECOND * PACKET_ZONE_BYTES  # less packet headers and fill
+_PAYLOAD_BYTES_PER_SECOND = 0.95 * CADUS_PER_SECOND * PACKET_ZONE_BYTES  # less packet headers, fill and pilots
 _TAIL_S = 0.05
 _BACKLOG_S = 3.0  # allowed for a product's last payloads to wait their turn on the link
 
@@ -57,7 +58,11 @@ class Timeline:
     """One polarization's products, from stream time 0 on."""
 
     def __init__(
-        self, instruments: Instruments, polarization: str, mode: int = 6, selection: Selection | None = None
+        self,
+        instruments: Instruments,
+        polarization: str,
+        mode: int = 6,
+        wanted: Callable[[Identity], bool] | None = None,
     ) -> None:
         self._instruments = instruments
         scans = [
@@ -66,8 +71,15 @@ class Timeline:
         self._slots = [
             slot
             for slot in (*scans, *_OTHER_SLOTS)
-            if _carries(polarization, selection or Selection(), self._identity(slot, 0))
+            if _carries(polarization, wanted or (lambda _: True), self._identity(slot, 0))
         ]
+
+    def __bool__(self) -> bool:
+        return bool(self._slots)
+
+    def whole(self, end_s: float) -> Iterator[Transmission]:
+        """The opening and the timeline, with no product that would be cut short."""
+        return heapq.merge(self.opening(end_s), self.until(end_s), key=lambda each: each.start_s)
 
     def endless(self) -> Iterator[Transmission]:
         return self.until(math.inf)
@@ -114,11 +126,10 @@ def at_once(products: Iterable[Iterable[Step]], start_s: float = LEAD_IN_S) -> I
     return (Transmission(start_s, start_s, steps) for steps in products)
 
 
-def _carries(polarization: str, selection: Selection, identity: Identity) -> bool:
+def _carries(polarization: str, wanted: Callable[[Identity], bool], identity: Identity) -> bool:
     # Mode 4's CONUS comes with its full disk.
-    sectors = {identity.sector, "C"} if identity.mode == 4 else {identity.sector}
-    wanted = any(selection.wants(identity.instrument, sector, identity.band) for sector in sectors)
-    return wanted and (identity.instrument == "INFO" or polarization_of(identity) == polarization)
+    chosen = wanted(identity) or (identity.mode == 4 and wanted(conus_of(identity)))
+    return chosen and (identity.instrument == "INFO" or polarization_of(identity) == polarization)
 
 
 def _opening_rank(identity: Identity) -> float:
