@@ -21,7 +21,7 @@ _SECTORS = {"F": "full disk", "C": "CONUS", "M1": "mesoscale 1", "M2": "mesoscal
 _WATER_VAPOUR_BANDS = (8, 9, 10)
 _COAST = (255, 235, 170, 150)
 # Roughly what clear air adds to the blue and the red, and would leave as a haze.
-_HAZE = {1: 0.035, 2: 0.01, 3: 0.0}
+_HAZE = {1: 0.035, 2: 0.015, 3: 0.0}
 
 
 class AbiQuicklooks:
@@ -54,7 +54,7 @@ class AbiQuicklooks:
         scan = (identity.platform, identity.sector, identity.start.replace(microsecond=0), reflectance.shape)
         bands = self._waiting.setdefault(scan, {})
         # Square roots keep the shadows in eight bits. 0 is kept for missing pixels.
-        levels = 1.5 + 254 * np.sqrt(np.clip(reflectance - _HAZE[identity.band], 0, 1))
+        levels = 1.5 + 254 * np.sqrt(np.clip(reflectance, 0, 1))
         bands[identity.band] = np.nan_to_num(levels, copy=False).astype(np.uint8)
         if len(bands) == len(_HAZE):
             return self._waiting.pop(scan)
@@ -86,15 +86,19 @@ def _calibrate(file: h5py.File, values: np.ndarray, identity: Identity) -> tuple
 
 def _true_colour(bands: dict[int, np.ndarray]) -> Image.Image:
     """The ABI has no green band, so green is mixed from the other three, in the usual proportions."""
-    linear = (np.maximum(np.arange(256, dtype=np.float32) - 1, 0) / 254) ** 2
-    green = 0.45 * linear[bands[1]]
-    green += 0.45 * linear[bands[2]]
-    green += 0.1 * linear[bands[3]]
-    green = (np.sqrt(green, out=green) * 254 + 1.5).astype(np.uint8)
-    tone = np.minimum(255 * (1.12 * linear) ** 0.45, 255).astype(np.uint8)
-    colours = np.dstack([tone[bands[2]], tone[green], tone[bands[1]]])
+    reflectance = (np.maximum(np.arange(256, dtype=np.float32) - 1, 0) / 254) ** 2
+    # The haze fades with the light, towards the night.
+    blue, red, infrared = (reflectance - np.minimum(haze, 0.3 * reflectance) for haze in _HAZE.values())
+    green = (0.45 * blue)[bands[1]]
+    green += (0.45 * red)[bands[2]]
+    green += (0.1 * infrared)[bands[3]]
+    colours = np.dstack([_tone(red)[bands[2]], _tone(green), _tone(blue)[bands[1]]])
     colours[(bands[1] == 0) | (bands[2] == 0) | (bands[3] == 0)] = drawing.BACKGROUND
     return Image.fromarray(colours)
+
+
+def _tone(reflectance: np.ndarray) -> np.ndarray:
+    return np.minimum(270 * reflectance**0.47, 255).astype(np.uint8)
 
 
 def _draw_coasts(image: Image.Image, file: h5py.File) -> None:

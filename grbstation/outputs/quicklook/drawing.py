@@ -102,7 +102,7 @@ def unpack(variable: h5py.Dataset, packed: np.ndarray | None = None) -> np.ndarr
     packed = np.asarray(variable[()] if packed is None else packed)
     unsigned = packed.dtype.kind == "i" and variable.attrs.get("_Unsigned") in (b"true", "true")
     counts = packed.view(packed.dtype.str.replace("i", "u")) if unsigned else packed
-    values = counts.astype(np.float64 if packed.itemsize > 2 else np.float32)
+    values: np.ndarray = counts.astype(np.float64 if packed.itemsize > 2 else np.float32)
     values *= number(variable, "scale_factor", 1)
     values += number(variable, "add_offset", 0)
     return np.where(packed == number(variable, "_FillValue", np.nan), np.nan, values)

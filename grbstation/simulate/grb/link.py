@@ -30,9 +30,9 @@ def in_order(transmissions: Iterable[Transmission]) -> Iterator[Due]:
 
     for number, transmission in enumerate(itertools.chain(transmissions, [Transmission(math.inf, math.inf, ())])):
         while heap and heap[0][0] <= transmission.start_s:
-            due_s, owner, step, *rest = heapq.heappop(heap)
+            due_s, owner, step, running, steps = heapq.heappop(heap)
             yield due_s, owner, step
-            advance(owner, *rest)
+            advance(owner, running, steps)
         advance(number, transmission, iter(transmission.steps))
 
 

@@ -28,7 +28,7 @@ def showcase(instruments: Instruments, polarization: str) -> Iterator[Transmissi
         ("ABI-L1b-RadC-M6C13", -222.7, 157.8, None),
         *((name, -55.0 + 10 * place, 1, None) for place, name in enumerate(LINES)),
     ]
-    products = ((instruments.identity(*timing), fineness) for *timing, fineness in programme)
+    products = ((instruments.identity(name, at_s, for_s), fineness) for name, at_s, for_s, fineness in programme)
     return at_once(
         instruments.steps(identity, fineness)
         for identity, fineness in products

@@ -68,4 +68,7 @@ def _active_regions(rng: np.random.Generator, radius_pixels: float) -> np.ndarra
             level = int(rng.uniform(40, 255) * bump(reach, 1.3) + 10)
             draw.line((path[:, :2] * radius_pixels + SIDE_PIXELS / 2).ravel().tolist(), level, 2)
     blurs = ((1.4, 0.8), (6, 0.8), (22, 1.2))
-    return sum(np.asarray(loops.filter(ImageFilter.GaussianBlur(r)), np.float32) * (w / 255) for r, w in blurs)
+    glows = [
+        np.asarray(loops.filter(ImageFilter.GaussianBlur(pixels)), np.float32) * weight for pixels, weight in blurs
+    ]
+    return np.sum(glows, axis=0) / 255

@@ -1,0 +1,33 @@
+"""The whole mode 6 load, cheap to make and without end, for benchmarks and soak tests.
+
+load = Load()
+link = load.link("lhcp")
+next(link)       # a CADU; 946 of them make a second
+link.finished    # a queue of what has been sent whole, for `verify.differences`; take from it, or it grows
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from grbstation.simulate.grb.instruments import DEFAULT_START, Instruments
+from grbstation.simulate.grb.link import Due, Link, in_order
+from grbstation.simulate.grb.scenes import PooledScene
+from grbstation.simulate.grb.timeline import LEAD_IN_S, Timeline
+
+REAL_BITS_PER_PIXEL = 5.5
+
+
+class Load:
+    def __init__(self, start: datetime = DEFAULT_START, bits_per_pixel: float = REAL_BITS_PER_PIXEL) -> None:
+        self.start = start
+        self.scene = PooledScene(bits_per_pixel)
+        self._instruments = Instruments(start=start, scene=self.scene)
+
+    def link(self, polarization: str, join_s: float = 0.0, full: bool = False) -> Link:
+        """Join the timeline `join_s` into it. If `full`, run through it as fast as the link allows, never idle."""
+        return Link(polarization, self.steps(polarization, join_s, full), self.start)
+
+    def steps(self, polarization: str, join_s: float = 0.0, full: bool = False) -> Iterator[Due]:
+        for due_s, owner, step in in_order(Timeline(self._instruments, polarization).endless()):
+            if due_s >= join_s:
+                yield LEAD_IN_S + (0 if full else due_s - join_s), owner, step
