@@ -107,7 +107,7 @@ class Recording:
         return 1 if self.framing or not sample_format else sample_format.sample_bytes * self.layout.channels
 
     def blocks(self, steps: int) -> Iterator[memoryview]:
-        """Blocks of so many samples, or bytes of frames, in a reused buffer. A waiting pipe gives short or empty ones."""
+        """Blocks of so many samples, or bytes of frames, in a reused buffer. A waiting pipe gives short ones."""
         step = self.step_bytes
         buffer = memoryview(bytearray(steps * step))
         filled = 0
@@ -197,6 +197,6 @@ def _apply_rate(layout: Layout, sample_rate_hz: float | None) -> None:
         return
     if layout.sample_rate_hz not in (None, sample_rate_hz):
         layout.notes.append(
-            f"The recording says {layout.sample_rate_hz:,.0f} samples a second, but {sample_rate_hz:,.0f} was asked for."
+            f"It says {layout.sample_rate_hz:,.0f} samples a second, but {sample_rate_hz:,.0f} was asked for."
         )
     layout.sample_rate_hz = sample_rate_hz

@@ -99,7 +99,7 @@ def _layout(metadata: dict[str, Any], start: int, size: int | None) -> Layout:
     datatype = _DATATYPE.fullmatch(str(top.get("core:datatype")).strip().lower())
     if not datatype:
         raise StationError(
-            f"core:datatype is {top.get('core:datatype')!r:.60}, but IQ needs a complex type such as ci8, ci16_le or cf32_le"
+            f"core:datatype is {top.get('core:datatype')!r:.60}, but IQ needs a complex type, such as ci8 or cf32_le"
         )
     value_bytes = int(datatype[1][1:]) // 8
     sample_format = SampleFormat(datatype[1][0], value_bytes, datatype[2] == "b" and value_bytes > 1)

@@ -20,7 +20,7 @@ class Announcer(Observer):
             self._socket.bind(f"tcp://{address}")
         except zmq.ZMQError as error:
             self.close()
-            raise StationError(f"cannot announce on {address}: {zmq.strerror(error.errno)}") from None
+            raise StationError(f"cannot announce on {address}: {zmq.strerror(error.errno or 0)}") from None
 
     def announcement(self, topic: str, body: str) -> None:
         self._socket.send_multipart([topic.encode(), body.encode()])

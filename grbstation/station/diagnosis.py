@@ -41,7 +41,7 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
     if len(samples) < _MIN_SECONDS * rate_hz:
         return f"It is too short to hold a frame: {len(samples):,} samples. {seen}"
     line = _symbol_rate_line(values)
-    if advice := line and _try_rates(samples, line, rate_hz, downlink):
+    if line and (advice := _try_rates(samples, line, rate_hz, downlink)):
         return advice
     if guessed and guessed != layout.sample_format:
         return f"The bytes look like {guessed.name}, not {layout.sample_format.name}: try --format {guessed.name}."
@@ -71,8 +71,8 @@ def _explain_carrier(line: float | None, rate_hz: float, downlink: Downlink, rep
         )
     if esn0_db is not None and esn0_db < downlink.threshold_db + 0.5:
         return (
-            f"The signal is too weak: Es/N0 is about {esn0_db:.1f} dB, and {name} needs {downlink.threshold_db:.1f} dB. "
-            "Check the dish's pointing, the feed and the amplifier."
+            f"The signal is too weak: Es/N0 is about {esn0_db:.1f} dB, and {name} needs "
+            f"{downlink.threshold_db:.1f} dB. Check the dish's pointing, the feed and the amplifier."
         )
     if right_rate:
         return (

@@ -83,7 +83,7 @@ class LinkInput:
             self._socket.bind(f"tcp://{settings.listen}")
         except zmq.ZMQError as error:
             self.close()
-            raise StationError(f"cannot listen on {settings.listen}: {zmq.strerror(error.errno)}") from None
+            raise StationError(f"cannot listen on {settings.listen}: {zmq.strerror(error.errno or 0)}") from None
 
     def read(self, timeout_s: float) -> list[SampleBlock | ByteBlock]:
         if not self._socket.poll(round(timeout_s * 1000)):

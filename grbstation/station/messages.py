@@ -58,7 +58,7 @@ class Frames:
         header = json.loads(parts[0])
         if not isinstance(header, dict) or header.get("version") != VERSION:
             raise ValueError(f"not a message of version {VERSION}")
-        unit, time_s = header.get("unit"), header.get("time_s")
+        unit, time_s = header.get("unit", ""), header.get("time_s")
         if unit not in get_args(Unit) or not isinstance(time_s, int | float):
             raise ValueError("a message of frames with a bad header")
         return cls(unit, time_s, _split(unit, parts[1]), bool(header.get("end")))
