@@ -1,0 +1,94 @@
+"""How long `grbstation list` takes on a catalogue of a million files, start-up included.
+
+python bench/catalogue.py [--rows N]
+"""
+
+import argparse
+import heapq
+import itertools
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from grbstation.config.archive import RetentionSettings
+from grbstation.grb.naming import format_time, identify
+from grbstation.outputs.archive.catalogue import Catalogue, series_id
+from grbstation.outputs.archive.gaps import period_ms
+from grbstation.outputs.archive.retention import Retention
+from grbstation.outputs.archive.times import from_ms, to_ms
+
+START = datetime(2026, 3, 1, tzinfo=UTC)
+PRODUCTS = [
+    *(f"ABI-L1b-Rad{sector}-M6C{band:02d}" for sector in ("F", "C", "M1", "M2") for band in range(1, 17)),
+    *(f"SUVI-L1b-{line}" for line in ("Fe093", "Fe131", "Fe171", "Fe195", "Fe284", "He303")),
+    *(f"SEIS-L1b-{sensor}" for sensor in ("EHIS", "MPSL", "MPSH", "SGPS")),
+    *("GLM-L2-LCFA", "EXIS-L1b-SFXR", "EXIS-L1b-SFEU", "MAG-L1b-GEOF"),
+]
+QUERIES = [
+    "",
+    "--product RadC --band 13",
+    "--start 2026-03-05T12:00 --end 2026-03-05T13:00 --json",
+    "--product GLM --start 2026-03-05 --end 2026-03-05 --json",
+    "--product RadF --band 2 --json",
+    "--gaps --product RadM1 --band 13",
+    "--gaps",
+]
+LOST_SHARE = 0.001
+RUNS = 5
+
+
+def schedule(catalogue: Catalogue, name: str) -> Iterator[tuple[int, int, str]]:
+    identity = identify(name, START)
+    series = series_id(catalogue.database, identity)
+    return ((start_ms, series, name) for start_ms in itertools.count(to_ms(START), period_ms(vars(identity))))
+
+
+def fill(catalogue: Catalogue, rows: int) -> None:
+    """A satellite's mode 6 schedule with some files lost, in the order of arrival. The files do not exist."""
+    chance = random.Random(0)
+    with catalogue.database.transaction():
+        due = heapq.merge(*(schedule(catalogue, name) for name in PRODUCTS))
+        for start_ms, series, product in itertools.islice((each for each in due if chance.random() > LOST_SHARE), rows):
+            stamp = format_time(from_ms(start_ms))
+            name = f"OR_{product}_G19_s{stamp}_e{stamp}_c{stamp}.nc"
+            catalogue.database.run(
+                "INSERT INTO files VALUES (NULL, ?, ?, 400000, ?, 1, ?, ?, ?, ?, 1, 1)",
+                *(f"{product}/{stamp[:7]}/{name}", name, start_ms * 10**6, series, start_ms, start_ms),
+                chance.randbytes(16).hex(),
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    rows = parser.parse_args().rows
+    with tempfile.TemporaryDirectory() as folder:
+        with Catalogue(Path(folder)) as catalogue:
+            fill(catalogue, rows)
+        size = sum(path.stat().st_size for path in Path(folder).rglob("*.sqlite"))
+        print(f"{rows:,} files in a catalogue of {size / 1e6:.0f} MB; the median of {RUNS} runs.\n")
+        print("| Options of `list` | Rows shown | Seconds |\n|---|--:|--:|")
+        for query in QUERIES:
+            command = [sys.executable, "-m", "grbstation", "list", "--archive", folder, *query.split()]
+            seconds = []
+            for _ in range(RUNS):
+                started = time.perf_counter()
+                lines = subprocess.run(command, capture_output=True, check=True).stdout.count(b"\n")
+                seconds.append(time.perf_counter() - started)
+            shown = max(0, lines - 1 - ("--json" in query))
+            print(f"| {f'`{query}`' if query else 'none'} | {shown:,} | {statistics.median(seconds):.2f} |")
+        with Catalogue(Path(folder)) as catalogue:
+            retention = Retention(catalogue, RetentionSettings(max_age=1), delivering=True)
+            started = time.perf_counter()
+            retention.sweep(to_ms(START) / 1000 + 1e9)
+        print(f"\nRetention's pass over all of them, old and undelivered: {time.perf_counter() - started:.2f} s.")
+
+
+if __name__ == "__main__":
+    main()

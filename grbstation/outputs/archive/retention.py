@@ -18,6 +18,7 @@ _MAX_FILES_A_PASS = 500  # a station writes about one file in two seconds
 _MAX_REST_S = 60.0
 _RETRY_S = 3600.0
 _MAX_STUCK = 10_000
+_NOTHING = "0"  # as an SQL condition
 # A destination that `grbstation deliver` serves from a timer is waited for. One that was used once is not, for long.
 _COMMAND_HOLD_S = 7 * 86_400
 
@@ -58,7 +59,7 @@ class Retention:
         undelivered = self._undelivered(now_s)
         spare = self._oldest(f"NOT ({undelivered})")
         self._remove(spare, "removed_for_space", now_s)
-        if len(spare) < _MAX_FILES_A_PASS and self._short_of_space():
+        if undelivered != _NOTHING and len(spare) < _MAX_FILES_A_PASS and self._short_of_space():
             lost = self._remove(self._oldest(undelivered), "removed_for_space", now_s, undelivered=True)
             if lost:
                 log.error("The disk is short of space: removed %d files that were not yet delivered", lost)
@@ -74,7 +75,7 @@ class Retention:
         if self._delivering and not any(row["standing"] for row in destinations):
             return "series NOT NULL"  # the sender has yet to start
         if not destinations:
-            return "0"
+            return _NOTHING
         needs = (
             f"""id > {row["taken"]} OR EXISTS (SELECT 1 FROM queue WHERE file = files.id
             AND destination = {row["id"]} AND (state != 'sent' OR {row["answers"]}))"""

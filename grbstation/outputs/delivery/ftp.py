@@ -78,17 +78,7 @@ class FtpTransport(Transport):
         return None
 
     def _rename(self, old: str, new: str) -> None:
-        try:
-            self._ftp.rename(old, new)
-        except ftplib.error_perm:
-            # Some servers will not rename over a file. If moving that aside fails too, it is not the reason.
-            aside = f".{new}.old"
-            if self._size(new) is None:
-                raise
-            self._remove(aside)
-            self._ftp.rename(new, aside)
-            self._ftp.rename(old, new)
-            self._remove(aside)
+        self._rename_in_steps(self._ftp.rename, ftplib.error_perm, old, new)
 
     def _remove(self, name: str) -> None:
         with suppress(ftplib.error_perm, ftplib.error_temp):

@@ -18,14 +18,14 @@ MAX_DEPTH = 16
 
 _BLANK = re.compile(r"(?:[\s;\0\x1a\ufeff\u200b]++|/\*.*?\*/|#[^\n]*+)*+", re.DOTALL)
 _NAME = re.compile(r"([A-Za-z^][\w:.^-]*+)(\s*+=)?[^\S\n]*+")
-_END = r"(?=[^\S\n]*+(?:[;\n#\x1a]|/\*|\Z))"
 _VALUE = re.compile(
-    # Cumulus quotes error messages without escaping them, so only a quote that ends the statement closes one.
-    rf"""\s*+["“](.*?)["”]{_END}|\s*+['‘](.*?)['’]{_END}"""
-    rf"""|([({{][^;=]*[)}}]){_END}"""
-    r"""|(?!["“'‘])((?:[^;\s]++|[^\S\n]++(?!/\*|#))*+)""",
-    re.DOTALL,
+    r"""\s*+"([^"]*+)"|\s*+'([^']*+)'|\s*+[“”]([^“”]*+)[“”]|\s*+‘([^’]*+)’"""
+    r"""|(\([^;=)]*+\)|\{[^;=}]*+\})(?=\s*;|\n)"""
+    r"""|(?!["“”'‘])((?:[^;\s]++|[^\S\n]++(?!/\*|#))*+)"""
 )
+# Cumulus puts an error message that has a double quote between single ones, and does not escape those within it.
+_MESSAGE_START = re.compile(r"""'[^'"]*+\"""")
+_MESSAGE = re.compile(r"'(.*?)'(?=;?[^\S\n]*+(?:\n|\Z))", re.DOTALL)
 _PLAIN = re.compile(r"[\w /.+:-]*")
 _NUMBER_OR_DATE = re.compile(r"[+-]?(?:[1-9]\d*|0)(?:\.\d*)?|\d{4}-\d\d-\d\d.*|\d\d/\d\d/\d{4}.*|")
 
@@ -73,9 +73,12 @@ def _statements(text: str) -> Iterator[tuple[int, str, str | None]]:
     position = 0
     while (blank := _BLANK.match(text, position)) and (start := blank.end()) < len(text):
         name = _NAME.match(text, start)
-        value = _VALUE.match(text, name.end()) if name and name[2] else None
-        if not name or (name[2] and not value):
-            raise _error(text, start, "a quote is not closed" if name else "expected NAME = VALUE")
+        if not name:
+            raise _error(text, start, "expected NAME = VALUE")
+        pattern = _MESSAGE if name[1] == "DISPOSITION" and _MESSAGE_START.match(text, name.end()) else _VALUE
+        value = pattern.match(text, name.end()) if name[2] else None
+        if name[2] and not value:
+            raise _error(text, start, "a quote is not closed")
         position = (value or name).end()
         yield start, name[1].upper(), value[value.lastindex or 0].strip() if value else None
 

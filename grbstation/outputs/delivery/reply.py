@@ -90,7 +90,7 @@ def read_reply(data: bytes) -> Reply:
             name = value
         elif key == "FILE_DIRECTORY":
             directory = value
-        elif key == "DISPOSITION":
+        elif key == "DISPOSITION" and value:
             outcomes.append(Outcome(value[:_MAX_TEXT_LENGTH], name, directory))
             name = directory = ""
     stated = root.get("NO_OF_FILES") or root.get("NO_FILE_GRPS") or root.get("NO_FILE_GROUPS")

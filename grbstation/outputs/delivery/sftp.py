@@ -159,12 +159,10 @@ class SftpTransport(Transport):
     def _rename(self, old: str, new: str) -> None:
         try:
             self._sftp.posix_rename(old, new)
-        except (TimeoutError, PermissionError, FileNotFoundError):
+        except TimeoutError:
             raise
-        except OSError:
-            # A server without OpenSSH's extension cannot rename over a file.
-            self._remove(new)
-            self._sftp.rename(old, new)
+        except OSError:  # that is OpenSSH's extension
+            self._rename_in_steps(self._sftp.rename, OSError, old, new)
 
     def _remove(self, name: str) -> None:
         try:

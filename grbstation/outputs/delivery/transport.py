@@ -69,6 +69,21 @@ class Transport(ABC):
             reason = self._safe(getattr(error, "strerror", None) or error) or "the connection was closed"
             raise TransferError(f"{doing}: {reason}") from None
 
+    def _rename_in_steps(
+        self, rename: Callable[[str, str], object], refusal: type[Exception], old: str, new: str
+    ) -> None:
+        """For a server that may not rename over a file. That file goes only once the new one has its name."""
+        try:
+            rename(old, new)
+        except refusal as error:
+            if isinstance(error, TimeoutError) or self._size(new) is None:
+                raise
+            aside = f".{new}.old"
+            self._remove(aside)
+            rename(new, aside)
+            rename(old, new)
+            self._remove(aside)
+
     def _safe(self, said: object) -> str:
         """A server's words, fit for a log."""
         text = str(said).replace(self._secret, "***") if self._secret else str(said)
