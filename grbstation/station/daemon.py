@@ -8,39 +8,38 @@ from grbstation import __version__
 from grbstation.config.settings import Settings
 from grbstation.station.announcer import Announcer
 from grbstation.station.channel import STATE_WORDS, State
+from grbstation.station.monitor.site import Monitor
+from grbstation.station.monitor.view import View, channel_name
 from grbstation.station.notify import Notifier
 from grbstation.station.pipeline import Pipeline
 from grbstation.station.signals import stop_requests
-from grbstation.station.supervisor import Stage
 
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.2
-_STALL_S = 10.0
 _SETTLE_S = 1.0  # a state is logged once it has lasted this long
-
-
-def stalled_stages(pipeline: Pipeline, settings: Settings) -> list[Stage]:
-    """The stages of reception that are not going round their loops. Having no signal is not stalling."""
-    since = time.monotonic() - min(_STALL_S, settings.hang_timeout / 2)
-    return [stage for stage in pipeline.stages if stage.essential and (stage.progress_at or since) <= since]
 
 
 def run_station(settings: Settings) -> None:
     notifier = Notifier()
     with stop_requests() as signals, ExitStack() as stack:
         pipeline = Pipeline(settings)
+        view = View(pipeline, settings)
+        pipeline.observers.append(view.arrivals)
+        monitor = stack.enter_context(closing(Monitor(view)))
         if settings.announce:
             pipeline.observers.append(stack.enter_context(closing(Announcer(settings.announce.listen))))
         stack.enter_context(pipeline)
+        monitor.start()
         states, ready = _StateLog(), False
         while not signals:
             pipeline.poll(_POLL_S)
+            monitor.sample()
             if not ready and all(stage.has_worked for stage in pipeline.stages if stage.essential):
                 ready = True
                 notifier.send("READY=1")
                 log.info("grbstation %s is running; its page is at http://%s/", __version__, settings.monitor.listen)
-            if not stalled_stages(pipeline, settings):
+            if not view.stalled():
                 notifier.feed_watchdog()
             notifier.status(states.follow(pipeline))
         notifier.send("STOPPING=1")
@@ -57,7 +56,7 @@ class _StateLog:
         """Log each channel's changes of state, and return all their states on a line."""
         now = time.monotonic()
         for channel in pipeline.board.channels():
-            name = channel["source"] + (f" channel {channel['channel'] + 1}" if channel["channel"] else "")
+            name = channel_name(channel)
             state = channel["state"]
             if name not in self._present or self._present[name][0] != state:
                 self._present[name] = (state, now)
