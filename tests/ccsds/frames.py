@@ -57,3 +57,15 @@ def bbframes(stream, size=7274, data_bytes=None):
 
 def pieces(data, size):
     return [data[at : at + size] for at in range(0, len(data), size)]
+
+
+def framings(cadus):
+    """The datagrams that each kind of hardware receiver would send."""
+    stream = b"".join(cadus)
+    return {
+        "cadu": cadus,
+        "counted cadu": [struct.pack("<I", n) + each for n, each in enumerate(cadus)],
+        "bbframe": bbframes(stream),
+        "8psk bbframe": bbframes(stream, 5380),
+        "ayecka": [bytes([0xB8, 0x2B, 0x40, n % 256]) + each for n, each in enumerate(bbframes(stream))],
+    }

@@ -3,7 +3,9 @@
 import json
 import os
 import signal
+import socket
 import subprocess
+import time
 import urllib.request
 from contextlib import contextmanager, suppress
 
@@ -11,7 +13,7 @@ import psutil
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support import COMMAND, free_port, wait_for
+from tests.support import COMMAND, free_port, need, need_program, wait_for
 
 
 class Station:
@@ -95,3 +97,23 @@ def running(folder, settings, environment=None, prefix=(), ready=True):
             print(station.log)
     assert "Traceback" not in station.log
     assert "internal error" not in station.log
+
+
+def send_datagrams(port, datagrams, host="127.0.0.1"):
+    """Slowly enough for a default receive buffer on a busy machine."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for datagram in datagrams:
+            sender.sendto(datagram, (host, port))
+            time.sleep(len(datagram) / 1.5e6)
+
+
+def send_stream(port, data):
+    with socket.create_connection(("127.0.0.1", port)) as connection:
+        connection.sendall(data)
+
+
+def need_namespaces(*flags):
+    """The start of a command that runs in namespaces of its own."""
+    command = [need_program("unshare", "util-linux"), "--map-root-user", *flags]
+    need(subprocess.run([*command, "true"], capture_output=True).returncode == 0, "this user may not make namespaces")
+    return command
