@@ -1,5 +1,6 @@
 """The blocks of an unfinished product, kept in the spool so that they outlive the process and take no memory."""
 
+import contextlib
 import math
 import struct
 from collections.abc import Iterator
@@ -29,7 +30,6 @@ class Journal:
 
     @classmethod
     def create(cls, spool: Spool, kind: str) -> "Journal":
-        spool.work.mkdir(parents=True, exist_ok=True)
         return cls(spool.new_path(f".gvar-{kind}"))
 
     @classmethod
@@ -63,7 +63,8 @@ class Journal:
 
     def discard(self) -> None:
         self.close()
-        self.path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            self.path.unlink()
 
     def _decode(self, stored: bytes) -> tuple[int, list[Block]]:
         version, number = _ENTRY.unpack_from(stored)

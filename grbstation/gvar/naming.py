@@ -9,7 +9,6 @@ from grbstation.product import Identity
 IMAGER = "IMAGER-L1b"
 IMAGER_CLASS = "IMAGER-CLASS"
 SOUNDER = "SOUNDER-L1b"
-UNKNOWN = "GVAR-Unknown"
 SPACECRAFT = range(8, 16)
 
 
@@ -17,8 +16,8 @@ def product_of(kind: Kind) -> str:
     return "SOUNDER-Documentation" if kind is SOUNDER_DOCUMENTATION else f"GVAR-{kind.name}"
 
 
-_PRODUCTS = {IMAGER, SOUNDER, UNKNOWN, *map(product_of, RECORDS + TEXTS)}
-_NAME = re.compile(r"GV_([A-Za-z0-9-]+?)(?:-C0([1-6]))?_G(\d\d)_s(\d{14})_e(\d{14})(?:_\w+)?\.(?:nc|txt|bin)", re.ASCII)
+_PRODUCTS = {IMAGER, SOUNDER, *map(product_of, RECORDS + TEXTS)}
+_NAME = re.compile(r"GV_([A-Za-z0-9-]+?)(?:-C0([1-6]))?_G(\d\d)_s(\d{14})_e(\d{14})(?:_\w+)?\.(?:nc|txt)", re.ASCII)
 _CLASS_NAME = re.compile(r"goes(\d\d)\.(\d{4}\.\d{3}\.\d{6})\.BAND_0([1-6])\.nc", re.ASCII)
 
 
