@@ -33,7 +33,7 @@ class PhaseTracker:
 
     def __init__(self, start: int, longest_count: int) -> None:
         self._start = start
-        self._model = 1
+        self.model = 1
         blocks = longest_count // _SHORTEST_BLOCK
         self._powers = np.zeros(blocks, np.complex64)
         self._known = np.zeros(blocks, np.complex64)
@@ -44,12 +44,12 @@ class PhaseTracker:
         self.cycles_per_symbol = 0.0  # the mean frequency of the last burst
 
     def track(self, burst: "Burst") -> None:
-        variance, block = _MODELS[self._model]
+        variance, block = _MODELS[self.model]
         self._smooth(burst.count, variance, block, self._gather(burst, block))
 
     def track_known(self, burst: "Burst", decided: np.ndarray) -> None:
         """Track again, with a decoder's soft decisions on the symbols in place of their powers."""
-        variance, block = _MODELS[self._model]
+        variance, block = _MODELS[self.model]
         self._gather(burst, block)
         self._powers[:] = 0
         # Decisions lean towards the phase that they were made with, so they count for half.
@@ -68,18 +68,18 @@ class PhaseTracker:
                 return -math.inf
             return _forward(self._work, blocks, _diffusion(_MODELS[model][0] * _SHORTEST_BLOCK))
 
-        before = self._model
+        before = self.model
         for step in (1, -1):
-            while likelihood(self._model + step) > likelihood(self._model) + 2:
-                self._model += step
-        return self._model != before
+            while likelihood(self.model + step) > likelihood(self.model) + 2:
+                self.model += step
+        return self.model != before
 
     def find_frequency(self, burst: "Burst") -> float:
         """The offset in cycles a symbol, from the line in the spectrum of the power; 0 if there is no line."""
         self._gather(burst, _SHORTEST_BLOCK)
         powers = self._powers[: burst.count // _SHORTEST_BLOCK]
         size = 4 << len(powers).bit_length()
-        spectrum = np.abs(np.fft.fft(powers, size)) ** 2
+        spectrum = np.abs(np.fft.fft(powers.astype(complex), size)) ** 2
         # Phase noise widens the line, so neighbouring bins are added.
         reach = size // len(powers)
         spectrum = np.convolve(

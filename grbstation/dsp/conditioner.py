@@ -13,6 +13,7 @@ from grbstation.dsp.vector import (
     aligned,
     convert,
     evens,
+    holds_floats,
     largest,
     load,
     maximum,
@@ -87,7 +88,9 @@ def _read(samples: Any, at: int) -> Any:
     first = convert(load(samples, 2 * at, FLOATS), np.float32)
     second = convert(load(samples, 2 * at + FLOATS, FLOATS), np.float32)
     i, q = evens(first, second), odds(first, second)
-    return where(absolute(i) < np.inf, i, 0), where(absolute(q) < np.inf, q, 0)
+    if holds_floats(samples):
+        return where(absolute(i) < np.inf, i, 0), where(absolute(q) < np.inf, q, 0)
+    return i, q
 
 
 @kernel
@@ -96,7 +99,7 @@ def _measure(samples: Any, block: int, moments: Any) -> None:
     zero = splat(np.float32(0), FLOATS)
     for number in range(len(samples) // block):
         start, scale = number * block, 1.0
-        if samples.itemsize == 4:  # the squares of floats can overflow or vanish
+        if holds_floats(samples):  # the squares of floats can overflow or vanish
             peak = zero
             for at in range(start, start + block, FLOATS):
                 i, q = _read(samples, at)

@@ -6,45 +6,66 @@ SAMPLE_TYPES = (np.int8, np.uint8, np.int16, np.float32)
 
 
 class SampleHistory:
-    """Samples are addressed by their number in the stream."""
+    """Samples are addressed by their number in the stream.
+
+    New samples are first only borrowed, and read in place. `keep` then copies the few that are still needed.
+    """
 
     def __init__(self) -> None:
         self.start = self.end = 0
-        self._samples = np.zeros((0, 2), np.int8)
+        self._kept = self._borrowed = np.zeros((0, 2), np.int8)
+        self._kept_end = self._borrowed_start = 0
 
     @property
     def dtype(self) -> np.dtype:
-        return self._samples.dtype
+        return self._kept.dtype
 
-    def append(self, samples: np.ndarray) -> None:
-        """Copy samples in. Their type may change only while none are held."""
-        held = self.end - self.start
-        if held + len(samples) > len(self._samples) or samples.dtype != self.dtype:
-            grown = np.empty((2 * (held + len(samples)), 2), samples.dtype)
-            grown[:held] = self._samples[:held]
-            self._samples = grown
-        self._samples[held : held + len(samples)] = samples
+    def borrow(self, samples: np.ndarray) -> None:
+        """Add samples, which must not change until `keep`. Their type may differ only if none are held."""
+        if samples.dtype != self.dtype:
+            self._kept = np.zeros((0, 2), samples.dtype)
+        self._borrowed, self._borrowed_start = np.ascontiguousarray(samples), self.end
         self.end += len(samples)
 
-    def release(self, before: int) -> None:
-        """The samples before this one will not be read again."""
-        before = min(before, self.end)
-        kept, dropped = self.end - before, before - self.start
-        # Moving the rest down costs a copy, so it waits until most of the buffer is free.
-        if dropped > 3 * kept:
-            self._samples[:kept] = self._samples[dropped : dropped + kept]
-            self.start = before
+    def keep(self, first: int) -> None:
+        """Give the borrowed samples back. Those before `first` will not be read again."""
+        first = min(first, self.end)
+        if first >= self._kept_end:
+            self.start = self._kept_end = first
+        elif first - self.start > self._kept_end - first:  # moving the rest down is now worth its cost
+            self._kept[: self._kept_end - first] = self._kept[first - self.start : self._kept_end - self.start]
+            self.start = first
+        self._copy_until(self.end)
+        self._borrowed, self._borrowed_start = self._kept[:0], self.end
 
     def read(self, first: int, count: int) -> np.ndarray:
         """Beyond the ends of the stream the samples are mirrored, which keeps their level and DC."""
-        if self.start <= first and first + count <= self.end:
-            return self._samples[first - self.start : first - self.start + count]
-        held = self.end - self.start
-        if not held:
-            return np.zeros((count, 2), self.dtype)
+        if self._borrowed_start <= first and first + count <= self.end:
+            samples = self._borrowed[first - self._borrowed_start : first - self._borrowed_start + count]
+        elif self.start <= first and first + count <= self.end:
+            self._copy_until(first + count)
+            samples = self._kept[first - self.start : first - self.start + count]
+        else:
+            samples = self._read_mirrored(first, count)
+        samples.flags.writeable = False  # one type of array, so that each kernel is compiled once
+        return samples
+
+    def _read_mirrored(self, first: int, count: int) -> np.ndarray:
         before = min(max(self.start - first, 0), count)
         after = min(max(first + count - self.end, 0), count)
-        inside = self._samples[max(first - self.start, 0) :][: count - before - after]
-        head = self._samples[: min(before, held)][::-1]
-        tail = self._samples[max(held - after, 0) : held][::-1]
+        self._copy_until(min(max(first + count, self.start + before), self.end))
+        held = self._kept[: self._kept_end - self.start]
+        inside = held[max(first - self.start, 0) :][: count - before - after]
+        head, tail = held[:before][::-1], held[max(len(held) - after, 0) :][::-1]
         return np.concatenate([np.resize(head, (before, 2)), inside, np.resize(tail, (after, 2))])
+
+    def _copy_until(self, end: int) -> None:
+        if end <= self._kept_end:
+            return
+        held, needed = self._kept_end - self.start, end - self.start
+        if needed > len(self._kept):
+            grown = np.empty((needed * 3 // 2, 2), self.dtype)
+            grown[:held] = self._kept[:held]
+            self._kept = grown
+        self._kept[held:needed] = self._borrowed[self._kept_end - self._borrowed_start : end - self._borrowed_start]
+        self._kept_end = end

@@ -9,7 +9,8 @@ from grbstation.dsp.vector import FLOATS, load, splat, store, total
 
 
 def to_complex(signal: np.ndarray) -> np.ndarray:
-    return signal[0] + np.complex64(1j) * signal[1]
+    """In double precision, in which numpy's FFT is the faster."""
+    return signal[0] + np.complex128(1j) * signal[1]
 
 
 @inline

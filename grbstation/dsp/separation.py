@@ -19,7 +19,9 @@ def separate(signals: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     _stokes_moments(signals[0], signals[1], count, mean, products)
     covariance = np.einsum("k,kab->ab", mean, _PAULI) / 2
     powers, axes = np.linalg.eigh(covariance)
-    whitener = axes.conj().T / np.sqrt(np.maximum(powers, 1e-3 * powers[-1]) + 1e-20)[:, None]
+    if not powers[0] > 1e-3 * powers[1]:  # one channel is dead, or both hold the same: there is nothing to separate
+        return axes.conj().T, covariance
+    whitener = axes.conj().T / np.sqrt(powers)[:, None]
     # The whitened Stokes vector is a linear function of the raw one.
     forms = np.einsum("ca,kcd,db->kab", whitener.conj(), _PAULI[1:], whitener)
     change = np.einsum("kab,mba->km", forms, _PAULI).real / 2

@@ -8,7 +8,7 @@ import numpy as np
 from grbstation.dsp.conditioner import fill_ramp
 from grbstation.dsp.jit import kernel
 from grbstation.dsp.planar import inner_product, load_pair, rotate, store_pair, to_complex
-from grbstation.dsp.vector import FLOATS, aligned
+from grbstation.dsp.vector import FLOATS
 
 SURVEY_SAMPLES = 16_384
 _MAX_SPURS = 4
@@ -39,17 +39,19 @@ def find_spurs(signal: np.ndarray, band: float) -> list[float]:
     return spurs[:_MAX_SPURS]
 
 
-def cancel_spur(signal: np.ndarray, count: int, cycles_per_sample: float) -> None:
-    """Subtract a tone from the first `count` samples, which are whole vectors."""
-    _cancel(signal, count, cycles_per_sample, aligned((2, min(count, _BLOCK_SAMPLES)), np.float32))
+def cancel_spur(signal: np.ndarray, first: int, count: int, cycles_per_sample: float) -> None:
+    """Subtract a tone from `count` samples, rounded down to whole vectors."""
+    count -= count % FLOATS
+    if count > 0:
+        _cancel(signal, first, count, cycles_per_sample, np.empty((2, min(count, _BLOCK_SAMPLES)), np.float32))
 
 
 @kernel
-def _cancel(signal: Any, count: int, cycles_per_sample: float, tone: Any) -> None:
+def _cancel(signal: Any, first: int, count: int, cycles_per_sample: float, tone: Any) -> None:
     fill_ramp(tone, cycles_per_sample)
     blocks, vectors = -(-count // tone.shape[1]), count // FLOATS
     for block in range(blocks):
-        start, end = block * vectors // blocks * FLOATS, (block + 1) * vectors // blocks * FLOATS
+        start, end = first + block * vectors // blocks * FLOATS, first + (block + 1) * vectors // blocks * FLOATS
         amplitude = inner_product(signal, start, tone, 0, end - start) * (1 / (end - start))
         for at in range(start, end, FLOATS):
             i, q = load_pair(signal, at)

@@ -301,6 +301,18 @@ def reinterpret(typing: Any, vector: Any, dtype: Any) -> Any:
 
 
 @_primitive
+def first_lane(typing: Any, vector: Any) -> Any:
+    return vector.element(vector), lambda context, builder, _, args: builder.extract_element(args[0], _INT32(0))
+
+
+@_primitive
+def holds_floats(typing: Any, array: Any) -> Any:
+    """A constant, so that a kernel for integers is compiled without the branch."""
+    answer = ir.IntType(1)(isinstance(array.dtype, types.Float))
+    return types.boolean(array), lambda *_: answer
+
+
+@_primitive
 def total(typing: Any, vector: Any) -> Any:
     """The sum of a float vector's lanes."""
 

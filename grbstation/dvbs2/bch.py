@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from grbstation.dsp.jit import kernel
-from grbstation.dsp.vector import aligned, load, splat, store, window
+from grbstation.dsp.vector import aligned, first_lane, load, reinterpret, splat, store, window
 from grbstation.dvbs2.modes import Mode
 
 _GENERATORS = {8: 0x11C07255F712797BD19FC6D7504F9662B, 10: 0x160150CEDFC2A331F6A785703EFD12301B8BB6591}
@@ -68,13 +68,16 @@ def _division_table(errors: int) -> np.ndarray:
 @kernel
 def _divide(message: Any, table: Any, register: Any) -> None:
     zero = state = splat(np.uint8(0), _REGISTER_BYTES)
-    # Zeros before the message change nothing, and make its length a whole number of steps.
-    for at in range(-(-len(message) % _STEP_BYTES), len(message), _STEP_BYTES):
-        store(register, 0, state)
+    odd = len(message) % _STEP_BYTES
+    for at in range(odd):
+        byte = first_lane(state) ^ message[at]
+        state = window(state, zero, 1) ^ load(table, (256 * 7 + np.int64(byte)) * _REGISTER_BYTES, _REGISTER_BYTES)
+    for at in range(odd, len(message), _STEP_BYTES):
+        word = first_lane(reinterpret(load(message, at, _STEP_BYTES), np.int64))
+        word ^= first_lane(reinterpret(state, np.int64))
         state = window(state, zero, _STEP_BYTES)
         for k in range(_STEP_BYTES):
-            byte = register[k] ^ (message[np.uint64(at + k)] if at + k >= 0 else np.uint8(0))
-            state ^= load(table, (256 * k + np.int64(byte)) * _REGISTER_BYTES, _REGISTER_BYTES)
+            state ^= load(table, (256 * k + (word >> 8 * k & 255)) * _REGISTER_BYTES, _REGISTER_BYTES)
     store(register, 0, state)
 
 

@@ -12,7 +12,7 @@ from grbstation.dvbs2.frame import FrameDecoder
 from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, BURST_AT, HEADER_AT, FrontEnd, Tuning
 
 _FREQUENCY_GAIN = 0.3  # of a frame's measured error: a drift of 500 Hz/s leaves 6 Hz
-_ADAPT_EVERY_FRAMES = 128
+_ADAPT_EVERY_FRAMES = 256  # and sooner after a change, while the clock settles
 _USABLE_DB = 1.0  # under this, the symbols say too little of phase or of the channel
 
 # A failed frame is worked on further only as far as credit allows, which bounds the CPU time that a signal just too
@@ -48,11 +48,11 @@ class Demodulator:
         """Start on a carrier whose frequency is known to a few kilohertz."""
         self.tuning, self.equalizer, self.covariance = tuning, equalizer, covariance
         self._on_frequency = False
-        self._frames_to_adapt = 0
+        self._settled_frames = 0
 
     @property
     def just_adapted(self) -> bool:
-        return self._frames_to_adapt == _ADAPT_EVERY_FRAMES
+        return self._settled_frames in (1, 8, 32) or self._settled_frames % _ADAPT_EVERY_FRAMES == 128
 
     def measure(self, span: Span) -> None:
         """Follow the carrier through a dummy frame."""
@@ -66,14 +66,17 @@ class Demodulator:
         decoder = self.decoder
         frame = decoder.decode() if decoder.hopeful else None
         if frame is None and self._credit >= _CREDIT_TO_START:
+            before = self.equalizer, self.tuning.cycles_per_sample, decoder.phase.model
             frame = self._recover()
+            # One bad frame is more likely a burst or a gap than a change, and nothing is to be learnt from it.
+            if frame is None and decoder.follows_success:
+                self.equalizer, self.tuning.cycles_per_sample, decoder.phase.model = before
         self._credit = min(self._credit + (_CREDIT_A_GOOD_FRAME if frame else _CREDIT_A_FAILED_FRAME), _MOST_CREDIT)
         if frame:
-            self._frames_to_adapt -= 1
-            if self._frames_to_adapt < 0:
-                self._frames_to_adapt = _ADAPT_EVERY_FRAMES
+            self._settled_frames += 1
+            if self.just_adapted:
                 self._adapt()
-        if decoder.tracked:
+        if decoder.tracked and (frame or not decoder.follows_success):
             self._follow_frequency()
         return frame
 
@@ -166,9 +169,14 @@ class Demodulator:
                 self.equalizer = before
                 self._equalize()
                 break
+            if gain_db > 0.1:  # the carrier shows more clearly now
+                if self._find_frequency():
+                    self._refilter()
+                    training = self._training()
+                decoder.phase.fit_noise(decoder.burst)
             self._credit -= decoder.hopeful
             if frame := decoder.decode():
-                self._frames_to_adapt = 0
+                self._settled_frames = 0
                 return frame
             if gain_db < 0.02:
                 break

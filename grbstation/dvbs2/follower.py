@@ -14,9 +14,9 @@ from grbstation.dvbs2.demodulator import Demodulator, Span
 from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, FrontEnd
 from grbstation.dvbs2.header import HeaderReader
 from grbstation.dvbs2.meter import Meter
-from grbstation.dvbs2.search import Lock, Searcher
+from grbstation.dvbs2.search import Claim, Lock, Searcher
 
-_PROBE_EVERY_S = 0.04  # with no signal one window is searched this often; the samples between are kept, to go back to
+_PROBE_EVERY_S = 0.06  # with no signal one window is searched this often; the samples between are kept, to go back to
 _WINDOWS_AFTER_LOSS = 4  # searched without a pause
 _DECODABLE_SHARE = 0.55  # of a header: 1 dB. A weaker signal is worth no haste, and no going back.
 _MARGIN_SYMBOLS = 64
@@ -39,7 +39,8 @@ class Follower:
         self._overrun = front_ends[0].overrun_samples
         self._margin = math.ceil(_MARGIN_SYMBOLS * self._searcher.window_samples / BUFFER_SYMBOLS)
         self._probe_every = round(_PROBE_EVERY_S * sample_rate_hz)
-        self._preferred = np.eye(len(histories), dtype=complex)[channel]
+        self._channel = channel
+        self.preferred = np.eye(len(histories), dtype=complex)[channel]
         self._proven = False  # whether the equalizer has decoded frames, and not failed for long since
         self._pls, self._header_seen, self._usual_share = 0, False, 0.0
         self._failures = self._dummies = 0
@@ -87,8 +88,11 @@ class Follower:
         self._hurry_until = sample + windows * self._searcher.window_samples
 
     def _search(self, end: int | None) -> None:
-        taken = self.rival.weights if self.rival else None
-        lock = self._searcher.search(self._search_at, end, self._preferred, taken)
+        claim = None
+        if self.rival:
+            pair = (self.rival, self) if self._channel else (self, self.rival)
+            claim = Claim(self._channel, [follower.preferred for follower in pair], self.rival.weights)
+        lock = self._searcher.search(self._search_at, end, claim)
         if lock is None:
             self._resume_at = self._search_at + self._searcher.window_samples
             hurry = self._resume_at < self._hurry_until
@@ -151,7 +155,7 @@ class Follower:
         frame = demodulator.demodulate(span)
         if frame:
             self._failures, self._proven = 0, True
-            self._preferred = self.weights  # type: ignore[assignment]
+            self.preferred = self.weights  # type: ignore[assignment]
         elif span.header_seen:
             self._failures += 1
         if frame or span.header_seen:
@@ -175,9 +179,9 @@ class Follower:
                 > _SAME_CARRIER
             )
         if self._failures >= _SEARCH_AFTER_FAILURES:
-            self._failures, self._proven = 3, False
-        elif self._failures == 2 and decoder.esn0_db > decoder.mode.threshold_db + 1:
-            self._failures = 3
+            self._failures, self._proven = 2, False
+        elif self._failures == 1 and decoder.esn0_db > decoder.mode.threshold_db + 1:
+            self._failures = 2
         else:
             return False
         return True

@@ -15,7 +15,9 @@ from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, BURST_AT, DATA_AT, HEADER_
 from grbstation.dvbs2.ldpc import SOFT_SIZE
 from grbstation.dvbs2.modes import HEADER_SYMBOLS, PILOT_PERIOD_SYMBOLS, PILOT_SYMBOLS, QPSK
 
-_HOPELESS_DB = 0.6  # under the standard's threshold; no frame decodes there
+# How far under the standard's threshold a frame is still tried. None decodes there in steady noise, but a burst of
+# noise can spoil the reading more than the frame, so more is allowed after a good frame.
+_HOPE_DB, _HOPE_AFTER_SUCCESS_DB = 0.3, 3.0
 
 
 def burst_symbols(pls: int) -> int:
@@ -45,12 +47,14 @@ class FrameDecoder:
         self._soft = aligned(SOFT_SIZE, np.int8)
         self._expected = aligned((2, BUFFER_SYMBOLS), np.float32)
         self._no_carrier = np.ones_like(self.phase.phasors)
+        self._succeeded = False
         self.begin(0, True, None)
 
     def begin(self, pls: int, header_seen: bool, next_pls: int | None) -> None:
         self._known = _known_symbols(pls, header_seen, next_pls)
         self.mode = framing.mode_of(pls) or QPSK  # a dummy frame's symbols are QPSK points
         self._pilots = bool(pls & 1)
+        self.follows_success, self._succeeded = self._succeeded, self._succeeded and framing.is_dummy(pls)
         self.count = burst_symbols(pls)
 
     def take(self, symbols: np.ndarray) -> None:
@@ -65,7 +69,7 @@ class FrameDecoder:
 
     @property
     def hopeful(self) -> bool:
-        return self.esn0_db > self.mode.threshold_db - _HOPELESS_DB
+        return self.esn0_db > self.mode.threshold_db - (_HOPE_AFTER_SUCCESS_DB if self.follows_success else _HOPE_DB)
 
     @property
     def failing_checks(self) -> int:
@@ -104,7 +108,9 @@ class FrameDecoder:
     def _decode(self) -> bytes | None:
         self._demap()
         self._decoded = True
-        return self._decoders(self.mode).decode(self._soft)
+        frame = self._decoders(self.mode).decode(self._soft)
+        self._succeeded = frame is not None
+        return frame
 
     def _remap(self, phasors: np.ndarray) -> np.ndarray:
         soft = self._decoders(self.mode).posterior() if self._decoded else self._soft

@@ -54,15 +54,20 @@ class FrontEnd:
 
     def survey(self, sample: int) -> bool:
         """Look for spurs from this sample on. Return whether they have changed."""
-        self._condition(Tuning(0), sample, spurs.SURVEY_SAMPLES)
+        self._condition(Tuning(0), max(sample, self._history.start), spurs.SURVEY_SAMPLES)
         before, self._spurs = self._spurs, spurs.find_spurs(self._signal, 8e6 / self.sample_rate_hz)
         pairs = zip(sorted(before), sorted(self._spurs), strict=False)
         return len(before) != len(self._spurs) or any(abs(a - b) * spurs.SURVEY_SAMPLES > 0.1 for a, b in pairs)
 
     def _prepare(self, tuning: Tuning, first: int, count: int) -> None:
         count = self._condition(tuning, first, count)
+        # What lies beyond the ends of the stream is made up, and only served to find the level.
+        start, end = max(self._history.start - first, 0), max(min(self._history.end - first, count), 0)
         for spur in self._spurs:
-            spurs.cancel_spur(self._signal, count, (-spur if tuning.inverted else spur) - tuning.cycles_per_sample)
+            mixed = (-spur if tuning.inverted else spur) - tuning.cycles_per_sample
+            spurs.cancel_spur(self._signal, start, end - start, mixed)
+        if end - start < count:
+            self._signal[:, :start] = self._signal[:, end - (end - start) % 16 * bool(self._spurs) : count] = 0
 
     def _condition(self, tuning: Tuning, first: int, count: int) -> int:
         samples = self._history.read(first, round_up(count, self._conditioner.block_samples))

@@ -39,7 +39,7 @@ _ROW = 448
 _LAST_LANES = (1 << GROUP_BITS % BYTES) - 1
 _MAX_ITERATIONS = 80
 _PATIENCE = 8  # iterations without progress before a frame is given up
-TUNE = np.array([1, 31, 2, 2, 2], np.uint8)
+_STRONGEST_MESSAGE = 31  # three of them and a soft value nearly fill a byte; larger ones saturate and do harm
 
 
 class _Schedule(NamedTuple):
@@ -100,7 +100,7 @@ class LdpcDecoder:
         """Return the iterations made, and how many checks still fail."""
         self._load(soft)
         reads, writes, checks, repeats, _ = self._schedule
-        return _iterate(self._rows, self._messages, self._extrinsic, reads, writes, checks, repeats, TUNE)
+        return _iterate(self._rows, self._messages, self._extrinsic, reads, writes, checks, repeats)
 
     def decide(self, soft: np.ndarray) -> int:
         """Fill `information`. Return how many of its bits differ from the soft values that were given."""
@@ -209,15 +209,13 @@ def _magnitude(values: Any) -> Any:
 
 
 @inline
-def _message(magnitude: Any, signs: Any, tune: Any) -> Any:
-    message = reinterpret(minimum(magnitude, tune[1]), np.int8)
+def _message(magnitude: Any, signs: Any) -> Any:
+    message = reinterpret(minimum(magnitude, _STRONGEST_MESSAGE), np.int8)
     return where(signs < 0, -message, message)
 
 
 @inline
-def _gather(
-    rows: Any, messages: Any, extrinsic: Any, reads: Any, layer: int, vector: int, fresh: bool, tune: Any
-) -> int:
+def _gather(rows: Any, messages: Any, extrinsic: Any, reads: Any, layer: int, vector: int, fresh: bool) -> int:
     """Take each check's old messages off its bits, and work out its two new ones. Return how many checks fail."""
     edges = reads.shape[2]
     stored, held = (layer * _VECTORS + vector) * edges * BYTES, vector * (edges + 4) * BYTES
@@ -233,11 +231,11 @@ def _gather(
         signs ^= value
     # The weakest bit hears the second weakest, and the rest hear the weakest. Belief propagation would say less
     # than either, and less still where the two are close.
-    closeness = subtract_saturating(tune[2], (second - least) >> tune[3])
+    closeness = subtract_saturating(3, (second - least) >> 2)
     held += edges * BYTES
     store(extrinsic, held, reinterpret(least, np.int8))
-    store(extrinsic, held + BYTES, _message(subtract_saturating(second, tune[4]), signs, tune))
-    store(extrinsic, held + 2 * BYTES, _message(subtract_saturating(least, closeness + tune[0]), signs, tune))
+    store(extrinsic, held + BYTES, _message(subtract_saturating(second, 1), signs))
+    store(extrinsic, held + 2 * BYTES, _message(subtract_saturating(least, closeness), signs))
     return _count_lanes(mask_bits(signs < 0), vector)
 
 
@@ -261,9 +259,7 @@ def _scatter(rows: Any, messages: Any, extrinsic: Any, writes: Any, layer: int, 
 
 
 @kernel
-def _update_layers(
-    rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, repeats: Any, fresh: bool, tune: Any
-) -> int:
+def _update_layers(rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, repeats: Any, fresh: bool) -> int:
     """One iteration. Return how many checks failed as they were met."""
     failing = repeat = 0
     # The first check lacks an edge. A certain 0 stands in for the bit that the pattern would give it.
@@ -279,7 +275,7 @@ def _update_layers(
                 store(rows, before + vector * BYTES, load(rows, reads[layer, vector, repeats[repeat, 1]], BYTES))
             repeat += 1
         for vector in range(_VECTORS):
-            failing += _gather(rows, messages, extrinsic, reads, layer, vector, fresh, tune)
+            failing += _gather(rows, messages, extrinsic, reads, layer, vector, fresh)
         for vector in range(_VECTORS - 1, -1, -1):  # the copy of the start goes in last
             _scatter(rows, messages, extrinsic, writes, layer, vector)
         for k in range(first_repeat, repeat):
@@ -296,13 +292,13 @@ def _update_layers(
 
 
 def _iterate(
-    rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, checks: Any, repeats: Any, tune: Any
+    rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, checks: Any, repeats: Any
 ) -> tuple[int, int]:
     fewest, fewest_at = CODEWORD_BITS, 0
     for iteration in range(_MAX_ITERATIONS):
         if not _count_failing(rows, checks, 1):
             return iteration, 0
-        failing = _update_layers(rows, messages, extrinsic, reads, writes, repeats, iteration == 0, tune)
+        failing = _update_layers(rows, messages, extrinsic, reads, writes, repeats, iteration == 0)
         if failing < 0.97 * fewest:
             fewest, fewest_at = failing, iteration
         elif iteration - fewest_at >= _PATIENCE:

@@ -10,8 +10,6 @@ from grbstation.dvbs2.modes import check_sample_rate
 from grbstation.errors import StationError
 from grbstation.layers import SignalStatus
 
-_SLICE_SAMPLES = 65_536  # taken in at a time, so that they are still in the cache when they are used
-
 
 class Dvbs2Receiver:
     """A `layers.Receiver` whose frames are whole BBFRAMEs, checked and descrambled.
@@ -35,12 +33,16 @@ class Dvbs2Receiver:
             raise ValueError(f"expected {len(self._histories)} equally long arrays of I and Q, not {found}")
         frames: list[list[bytes]] = [[] for _ in self._followers]
         pairs = list(zip(self._histories, samples, strict=True))
-        if len(samples[0]) and any(held.dtype != new.dtype and held.end > held.start for held, new in pairs):
+        if not len(samples[0]):
+            return frames
+        if any(held.dtype != new.dtype and held.end > held.start for held, new in pairs):
             frames = self.flush()
-        for start in range(0, len(samples[0]), _SLICE_SAMPLES):
-            for history, channel in pairs:
-                history.append(channel[start : start + _SLICE_SAMPLES])
-            self._run(frames)
+        for history, channel in pairs:
+            history.borrow(channel)
+        self._run(frames)
+        first_needed = min(follower.needed_from for follower in self._followers)
+        for history in self._histories:
+            history.keep(first_needed)
         return frames
 
     def flush(self) -> list[list[bytes]]:
@@ -51,7 +53,7 @@ class Dvbs2Receiver:
                 if frame := follower.step(end):
                     found.append(frame)
         for history in self._histories:
-            history.release(end)
+            history.keep(end)
         for follower in self._followers:
             follower.restart(end)
         return frames
@@ -72,6 +74,3 @@ class Dvbs2Receiver:
             index = needed.index(min(needed))
             if frame := self._followers[index].step():
                 frames[index].append(frame)
-        unused = min(follower.needed_from for follower in self._followers)
-        for history in self._histories:
-            history.release(unused)

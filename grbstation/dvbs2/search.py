@@ -7,12 +7,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp import separation
+from grbstation.dsp import separation, snr
 from grbstation.dsp.clock import SymbolClock
 from grbstation.dsp.equalizer import Equalizer
 from grbstation.dsp.jit import inline, kernel
-from grbstation.dsp.planar import load_pair, store_pair
-from grbstation.dsp.vector import FLOATS, absolute, aligned, splat, store
+from grbstation.dsp.planar import load_pair, store_pair, to_complex
+from grbstation.dsp.vector import (
+    BYTES,
+    FLOATS,
+    absolute,
+    aligned,
+    convert,
+    load,
+    maximum,
+    minimum,
+    nearest,
+    round_up,
+    splat,
+    store,
+)
 from grbstation.dvbs2 import framing
 from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, FrontEnd, Tuning
 from grbstation.dvbs2.header import Header, HeaderReader
@@ -35,6 +48,14 @@ class Lock(NamedTuple):
     covariance: np.ndarray  # of the channels
 
 
+class Claim(NamedTuple):
+    """Which of two carriers an output is to take."""
+
+    output: int
+    preferences: list[np.ndarray]  # the channel weights that each output had last
+    taken: np.ndarray | None  # the weights with which the other output is following a carrier
+
+
 class Searcher:
     def __init__(self, front_ends: list[FrontEnd], reader: HeaderReader, signals: np.ndarray) -> None:
         """`signals` is a buffer of shape (channels, 2, BUFFER_SYMBOLS) that the searcher may overwrite."""
@@ -44,14 +65,11 @@ class Searcher:
         frame_samples = math.ceil(BUFFER_SYMBOLS * rate / PSK8.symbol_rate_hz)
         self.span_samples = self.window_samples + frame_samples + front_ends[0].overrun_samples  # all that it reads
         self._phases = aligned((2, 2, BUFFER_SYMBOLS), np.float32)  # two timings, half a symbol apart
-        self._turns = aligned((2, BUFFER_SYMBOLS), np.float32)
-        self._scores = aligned(BUFFER_SYMBOLS, np.float32)
+        self._turns = aligned((4, BUFFER_SYMBOLS), np.int8)
+        self._scores = aligned(round_up(BUFFER_SYMBOLS, _SEGMENT), np.float32)
 
-    def search(self, start: int, end: int | None, preferred: np.ndarray, taken: np.ndarray | None) -> Lock | None:
-        """Look for a header in the window from sample `start`. `end` is where the stream ends, if that is known.
-
-        With two channels, take the carrier that is more like the `preferred` weights, and never the `taken` one.
-        """
+    def search(self, start: int, end: int | None, claim: Claim | None) -> Lock | None:
+        """Look for a header in the window from sample `start`. `end` is where the stream ends, if that is known."""
         for front_end in self._front_ends:
             front_end.survey(start)
         weights, covariance = np.ones(1, complex), np.ones((1, 1))
@@ -60,16 +78,17 @@ class Searcher:
             positions = math.ceil(self.window_samples / step)
             for phase in (0, 1):
                 # With one channel, the symbols go straight to where they are searched.
-                outputs = self._signals if len(self._front_ends) > 1 else self._phases[phase : phase + 1]
+                outputs = self._signals if claim else self._phases[phase : phase + 1]
                 for front_end, out in zip(self._front_ends, outputs, strict=True):
                     front_end.symbols(Tuning(mode.symbol_rate_hz), start, phase * step / 2, step, positions + 128, out)
-                if len(self._front_ends) > 1:
-                    if mode is QPSK and not phase:
-                        pair, covariance = separation.separate(self._signals, positions)
-                        weights = _choose(pair, covariance, preferred, taken)
-                        if taken is not None and separation.likeness(weights, taken, covariance) > _SAME_CARRIER:
-                            return None
-                    Equalizer.flat(weights).apply(self._signals, 0, positions + 128, self._phases[phase])
+                if claim and mode is QPSK and phase == 0:
+                    pair, covariance = separation.separate(self._signals, positions)
+                    if (chosen := _choose(pair, covariance, claim)) is None:
+                        return None
+                    weights = chosen
+                if claim:
+                    mixture = Equalizer.flat(weights).apply(self._signals, 0, positions + 128, self._phases[phase])
+                    self._phases[phase] = mixture
             for position, cycles_per_symbol, inverted in self._candidates(positions):
                 tuning = Tuning(mode.symbol_rate_hz, cycles_per_symbol / step, inverted)
                 turned = weights.conj() if inverted else weights
@@ -81,13 +100,15 @@ class Searcher:
         """The earliest few places that match a header at some frequency."""
         peaks = []
         for phase, symbols in enumerate(self._phases):
-            _score(symbols, positions, *_pattern(), self._turns, self._scores)
-            for start in range(0, positions, _SEGMENT):
-                at = start + int(self._scores[start : min(start + _SEGMENT, positions)].argmax())
-                peaks.append((self._scores[at], at, phase))
+            power, _ = snr.moments(symbols, 0, positions)
+            _score(symbols, positions, power, _pattern(), self._turns, self._scores)
+            self._scores[positions:] = -1
+            segments = self._scores.reshape(-1, _SEGMENT)
+            best = segments.argmax(axis=1) + _SEGMENT * np.arange(len(segments))
+            peaks += [(score, at, phase) for score, at in zip(self._scores[best].tolist(), best.tolist(), strict=True)]
         places = sorted((at, phase) for _, at, phase in sorted(peaks)[-_CANDIDATES:])
         planar = np.array([self._phases[phase, :, at : at + HEADER_SYMBOLS] for at, phase in places])
-        symbols = planar[:, 0] + np.complex64(1j) * planar[:, 1]
+        symbols = to_complex(planar.swapaxes(0, 1))
         spectra = np.abs(np.fft.fft(symbols[:, None] * framing.headers()[_CODES].conj(), _SPECTRUM_BINS)).max(axis=1)
         shares = spectra.max(axis=1) ** 2 / (HEADER_SYMBOLS * np.square(planar).sum(axis=(1, 2)) + 1e-12)
         for k in np.flatnonzero(shares > max(_FOUND, 0.4 * shares.max()))[:4]:
@@ -118,42 +139,49 @@ class Searcher:
         return SymbolClock(sample, first.offset, step, first.variance, length), first
 
 
-def _choose(pair: np.ndarray, covariance: np.ndarray, preferred: np.ndarray, taken: np.ndarray | None) -> np.ndarray:
-    if taken is not None:
-        return min(pair, key=lambda weights: separation.likeness(weights, taken, covariance))
-    # Judged on the weights alone: by power, a carrier that leaks into an empty channel would be claimed by both.
-    return max(pair, key=lambda weights: separation.likeness(weights, preferred, np.eye(2)))
+def _choose(pair: np.ndarray, covariance: np.ndarray, claim: Claim) -> np.ndarray | None:
+    if claim.taken is not None:
+        shared = [separation.likeness(weights, claim.taken, covariance) for weights in pair]
+        return pair[int(np.argmin(shared))] if min(shared) < _SAME_CARRIER else None
+    # Both outputs work out the same pairing, so that they never choose alike.
+    fit = [[separation.likeness(weights, wish, np.eye(2)) for wish in claim.preferences] for weights in pair]
+    return pair[claim.output ^ (fit[0][1] + fit[1][0] > fit[0][0] + fit[1][1])]
 
 
 @functools.cache
-def _pattern() -> tuple[np.ndarray, np.ndarray]:
-    """Where the turn from one header symbol to the next is known, and its sign.
+def _pattern() -> np.ndarray:
+    """Where the turn from one header symbol to the next is known, as offsets into the turns or their negatives.
 
     That is all through the SOF, and within each pair of the PLS code but for one sign, which is the pilot flag.
     """
     header = framing.headers()[0]
     places = np.r_[: framing.SOF_SYMBOLS - 1, framing.SOF_SYMBOLS : HEADER_SYMBOLS : 2]
-    return places, (header[places + 1] * header[places].conj()).imag.copy()
+    return places + 2 * BUFFER_SYMBOLS * ((header[places + 1] * header[places].conj()).imag < 0)
 
 
 @kernel
-def _score(symbols: Any, positions: int, places: Any, signs: Any, turns: Any, scores: Any) -> None:
+def _score(symbols: Any, positions: int, power: float, pattern: Any, turns: Any, scores: Any) -> None:
     """How well the turns between symbols match a header's, at each position. A frequency offset does not matter."""
-    for at in range(0, positions + HEADER_SYMBOLS + FLOATS, FLOATS):
+    # Seven levels lose little, and let 32 turns be added up in a byte.
+    scale = 2 / (power + 1e-12)
+    for at in range(0, positions + HEADER_SYMBOLS, FLOATS):
         i, q = load_pair(symbols, at)
         next_i, next_q = load_pair(symbols, at + 1)
-        store_pair(turns, at, next_i * i + next_q * q, next_q * i - next_i * q)
-    for at in range(0, positions, FLOATS):
-        sof_i, sof_q = _match(turns, at, places, signs, 0, framing.SOF_SYMBOLS - 1)
-        pls_i, pls_q = _match(turns, at, places, signs, framing.SOF_SYMBOLS - 1, len(places))
+        real = convert(nearest(maximum(minimum((next_i * i + next_q * q) * scale, 3), -3)), np.int8)
+        imaginary = convert(nearest(maximum(minimum((next_q * i - next_i * q) * scale, 3), -3)), np.int8)
+        store_pair(turns, at, real, imaginary)
+        store_pair(turns, 2 * BUFFER_SYMBOLS + at, -real, -imaginary)
+    for at in range(0, positions, BYTES):
+        sof_i, sof_q = _match(turns, at, pattern, 0, framing.SOF_SYMBOLS - 1)
+        pls_i, pls_q = _match(turns, at, pattern, framing.SOF_SYMBOLS - 1, len(pattern))
         both = absolute(sof_i * pls_i + sof_q * pls_q)
         store(scores, at, sof_i * sof_i + sof_q * sof_q + pls_i * pls_i + pls_q * pls_q + both + both)
 
 
 @inline
-def _match(turns: Any, at: int, places: Any, signs: Any, first: int, end: int) -> Any:
-    sum_i = sum_q = splat(np.float32(0), FLOATS)
+def _match(turns: Any, at: int, pattern: Any, first: int, end: int) -> Any:
+    sum_i = sum_q = splat(np.int8(0), BYTES)
     for k in range(first, end):
-        i, q = load_pair(turns, at + places[k])
-        sum_i, sum_q = sum_i + i * signs[k], sum_q + q * signs[k]
-    return sum_i, sum_q
+        sum_i += load(turns, at + pattern[k], BYTES)
+        sum_q += load(turns, at + pattern[k] + BUFFER_SYMBOLS, BYTES)
+    return convert(sum_i, np.float32), convert(sum_q, np.float32)
