@@ -50,6 +50,12 @@ def _probe(bits: Any, first: int, places: Any, code: Any, ends: Any) -> tuple[in
     return found, at
 
 
+@functools.lru_cache(maxsize=2)  # it is asked again and again while the block comes in
+def _claimed_bits(header_bits: bytes) -> int:
+    header = vote(randomize(np.packbits(np.frombuffer(header_bits, np.uint8))))
+    return 8 * (HEADERS_BYTES + header.data_bytes + 2) if header else 0
+
+
 class Deframer:
     """Every sync code starts a record, even inside a block that lost samples and so claims to go on."""
 
@@ -60,7 +66,8 @@ class Deframer:
         # Positions count from the first bit held.
         self._bits = np.zeros(0, np.uint8)
         self._starts: list[int] = []
-        self._next_probe = self._good_until = 0
+        self._last_record = b""
+        self._next_probe = self._last_end = 0
 
     def feed(self, bits: np.ndarray) -> list[bytes]:
         self._bits = np.concatenate([self._bits, bits])
@@ -73,7 +80,7 @@ class Deframer:
         records = self._cut()
         used = min([self._next_probe, *self._starts])
         self._bits, self._starts = self._bits[used:], [start - used for start in self._starts]
-        self._next_probe, self._good_until = self._next_probe - used, self._good_until - used
+        self._next_probe, self._last_end = self._next_probe - used, self._last_end - used
         return records
 
     def flush(self) -> list[bytes]:
@@ -81,7 +88,7 @@ class Deframer:
         while self._starts:
             self.losses["truncated_blocks"] += self._starts.pop(0) < len(self._bits)
             records += self._cut()
-        self._bits, self._next_probe, self._good_until = self._bits[:0], 0, 0
+        self._bits, self._next_probe, self._last_end = self._bits[:0], 0, 0
         return records
 
     def _cut(self) -> list[bytes]:
@@ -91,25 +98,21 @@ class Deframer:
             if length <= 0:
                 self.counts["false_syncs"] += 1
                 continue
-            records.append((MARKER + self._body(start, length)).ljust(RECORD_BYTES, b"\0"))
-            if is_good(records[-1]):
-                self._good_until = start + length
+            body = randomize(np.packbits(self._bits[start : start + length]))
+            records.append((MARKER + body).ljust(RECORD_BYTES, b"\0"))
+            self._last_record, self._last_end = records[-1], start + length
         self.counts["frames"] += len(records)
         return records
 
     def _length(self) -> int | None:
         """The bits in the first block waiting: 0 if it is no block, and None until they have all come."""
         start, held = self._starts[0], len(self._bits) - self._starts[0]
-        if start < self._good_until:
+        if start < self._last_end and is_good(self._last_record):
             return 0  # data that looks like the sync code
         if held < 8 * HEADERS_BYTES:
             return None
-        if header := vote(self._body(start, 8 * HEADERS_BYTES)):
-            length = 8 * (HEADERS_BYTES + header.data_bytes + 2)
-        else:
+        length = _claimed_bits(self._bits[start : start + 8 * HEADERS_BYTES].tobytes())
+        if not length:
             length = min([_LONGEST_BITS, *(following - SYNC_BITS - start for following in self._starts[1:2])])
             length *= length >= _SHORTEST_BITS
         return length if length <= held else None
-
-    def _body(self, start: int, length: int) -> bytes:
-        return randomize(np.packbits(self._bits[start : start + length]))

@@ -2,15 +2,18 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from grbstation.dsp.conditioner import Conditioner
 from grbstation.dsp.history import SampleHistory
+from grbstation.dsp.jit import kernel
+from grbstation.dsp.planar import to_complex
 from grbstation.dsp.polyphase import Polyphase, design_bank, root_raised_cosine
 from grbstation.dsp.snr import CEILING_DB
 from grbstation.dsp.spurs import cancel_spur, find_spurs
-from grbstation.dsp.vector import FLOATS, aligned, round_up
+from grbstation.dsp.vector import FLOATS, aligned, evens, interleave, load, odds, round_up, store
 from grbstation.gvar import tracking
 from grbstation.gvar.coding import BIT_RATE
 from grbstation.gvar.search import MOST_CLOCK_ERROR, ROLL_OFF, find_carrier
@@ -19,9 +22,11 @@ from grbstation.gvar.tracking import BLOCK, COHERENCE, HISTORY, LOCKED_COHERENCE
 RUN = 256 * BLOCK  # 15.5 ms
 _FILTERED = RUN + 2 * MARGIN
 _FIT_SYMBOLS = 8192
-_RUNS_A_FIT = 8
+_RUNS_A_FIT = 16
+_RUNS_A_SEARCH = 4  # once as many searches in a row have failed
 _RUNS_A_SURVEY = 32
-_FILTER_SPAN_SYMBOLS = 8
+_FILTER_SPAN_SYMBOLS = 5.5  # the equalizer makes up the rest
+_CUT_FILTER_TAPS = 32
 _BAND_EDGE = 0.04  # cycles a sample over which the filter is cut off at the edge of the sampled band
 _SMOOTHING = 0.15
 
@@ -36,12 +41,33 @@ def _matched_filter(samples_per_symbol: float, centre: float) -> tuple[Polyphase
         inside = np.clip((0.5 - np.abs(frequency + centre)) / _BAND_EDGE + 0.5, 0, 1) if is_cut else 1
         return root_raised_cosine(frequency * samples_per_symbol, ROLL_OFF) * inside
 
-    bank = design_bank(response, limit, _filter_taps(samples_per_symbol), 128)
+    bank = design_bank(response, limit, max(_filter_taps(samples_per_symbol), _CUT_FILTER_TAPS * is_cut), 128)
     return Polyphase(bank.real), Polyphase(bank.imag) if is_cut and centre else None
 
 
 def _filter_taps(samples_per_symbol: float) -> int:
-    return max(round_up(math.ceil(_FILTER_SPAN_SYMBOLS * samples_per_symbol), FLOATS), 2 * FLOATS)
+    return round_up(math.ceil(_FILTER_SPAN_SYMBOLS * samples_per_symbol), FLOATS)
+
+
+@kernel
+def _lies_along_q(samples: Any) -> bool:
+    along_i = along_q = 0.0
+    for at in range(1, len(samples), len(samples) // 128):
+        # Differences, so that DC does not count.
+        i, q = np.float64(samples[at, 0]) - samples[at - 1, 0], np.float64(samples[at, 1]) - samples[at - 1, 1]
+        if i * i + q * q < np.inf:
+            along_i, along_q = along_i + i * i, along_q + q * q
+    return along_q > 2.5 * along_i
+
+
+@kernel
+def _swap(samples: Any) -> Any:
+    swapped = np.empty(samples.shape, samples.dtype)
+    values, out = samples.reshape(-1), swapped.reshape(-1)
+    for at in range(0, len(values), 2 * FLOATS):
+        first, second = load(values, at, FLOATS), load(values, at + FLOATS, FLOATS)
+        store(out, at, interleave(odds(first, second), evens(first, second)))
+    return swapped
 
 
 class Demodulator:
@@ -51,19 +77,18 @@ class Demodulator:
         self.history = SampleHistory()
         self.tracking = False
         self.esn0_db: float | None = None
-        self.constellation = np.zeros(0, np.complex64)
         self._nominal_step = self._step = self._mean_step = sample_rate_hz / BIT_RATE
         self._sample_rate_hz = sample_rate_hz
         # The next symbol lies at this sample, plus a fraction. The carrier's phase is given there.
         self._sample, self._fraction, self._turns = 0, 0.0, 0.0
         self._frequency = 0.0  # cycles a sample
         self._spurs: list[float] = []
-        self._attempt = self._runs = 0
+        self._attempt = self._runs = self._lost_runs = 0
         self._last_level = False
 
         self._conditioner = Conditioner(round_up(math.ceil(256 * self._step), FLOATS), balance=False)
         longest_step = self._step * (1 + MOST_CLOCK_ERROR)
-        self._lead_samples = math.ceil(MARGIN * longest_step) + _filter_taps(self._step) // 2
+        self._lead_samples = math.ceil(MARGIN * longest_step) + max(_filter_taps(self._step), _CUT_FILTER_TAPS) // 2
         spanned = 2 * self._lead_samples + math.ceil(RUN * longest_step) + 4
         self._window = round_up(spanned, self._conditioner.block_samples)
         self._signal = aligned((2, self._window), np.float32)
@@ -79,6 +104,10 @@ class Demodulator:
     @property
     def clock_error_ppm(self) -> float:
         return (self._mean_step / self._nominal_step - 1) * 1e6
+
+    @property
+    def constellation(self) -> np.ndarray:
+        return to_complex(self._streams[:2, -256:])[: 256 * bool(self._sample)]
 
     @property
     def position_s(self) -> float:
@@ -102,6 +131,7 @@ class Demodulator:
         """The next samples do not follow on from the last."""
         self.history.keep(self.history.end)
         self._sample, self._fraction, self.tracking = self.history.end, 0.0, False
+        self._lost_runs = 0
 
     def distrust(self) -> None:
         """What is being followed is not GVAR: try another carrier."""
@@ -111,7 +141,8 @@ class Demodulator:
     def run(self) -> np.ndarray:
         """The next RUN bits, with NRZ-S undone."""
         samples = self.history.read(self.needed_from, self._window)
-        if not self.tracking:
+        self._lost_runs = 0 if self.tracking else self._lost_runs + 1
+        if self._lost_runs and (self._lost_runs < _RUNS_A_SEARCH or self._lost_runs % _RUNS_A_SEARCH == 0):
             self._search(samples)
         self._condition(samples, self._frequency, survey=self.tracking and self._runs % _RUNS_A_SURVEY == 0)
         self._filter()
@@ -149,11 +180,10 @@ class Demodulator:
     def _condition(self, samples: np.ndarray, frequency: float, survey: bool) -> None:
         turns = self._turns - frequency * (self._lead_samples + self._fraction)
         # The conditioner sets its level by I, which BPSK on frequency may hardly touch. Mirrored, Q serves as I.
-        some = np.nan_to_num(samples[:: self._window // 256].astype(float), posinf=0, neginf=0)
-        i_power, q_power = some.var(axis=0)
-        swapped = bool(q_power > 2 * i_power)
+        swapped = _lies_along_q(samples)
         if swapped:
-            samples, turns = np.column_stack([samples[:, 1], samples[:, 0]]), turns - 0.25
+            samples, turns = _swap(samples), turns - 0.25
+            samples.flags.writeable = False
         self._conditioner.condition(samples, frequency, swapped, self._signal, turns)
         if survey:
             self._spurs = [spur + frequency for spur in find_spurs(self._signal, 0.5)]
@@ -188,8 +218,6 @@ class Demodulator:
         return min(max(step, self._nominal_step * (1 - MOST_CLOCK_ERROR)), self._nominal_step * (1 + MOST_CLOCK_ERROR))
 
     def _measure(self, second: float, fourth: float) -> None:
-        i, q = self._streams[:2, -256:]
-        self.constellation = i + np.complex64(1j) * q
         if self.tracking:
             # The moments of ±a in real Gaussian noise, which is half of N0.
             signal = math.sqrt(max(3 * second**2 - fourth, 1e-6) / 2)

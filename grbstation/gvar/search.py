@@ -28,8 +28,10 @@ def find_carrier(signal: np.ndarray, samples_per_symbol: float, attempt: int) ->
     """Search the end of a planar signal. Successive attempts take the strongest few lines in turn."""
     size = min(1 << signal.shape[1].bit_length() - 1, _MOST_SAMPLES)
     samples = to_complex(signal[:, -size:])
-    power = np.abs(np.fft.fft(samples * samples)) ** 2
-    floor = np.repeat(np.median(power.reshape(-1, _NEARBY_BINS)[:, ::2], axis=1), _NEARBY_BINS) / math.log(2)
+    magnitude = np.abs(np.fft.fft(samples * samples))
+    power = magnitude**2
+    # The mean magnitude, unlike the mean power, is hardly raised by a line.
+    floor = np.repeat(magnitude.reshape(-1, _NEARBY_BINS).mean(axis=1) ** 2 * 4 / math.pi, _NEARBY_BINS)
     contrast = power / (np.maximum(floor, floor.mean() / 2) + 1e-20)
     peaks: list[int] = []
     strong = np.flatnonzero(contrast > _THRESHOLD)
@@ -44,8 +46,8 @@ def find_carrier(signal: np.ndarray, samples_per_symbol: float, attempt: int) ->
     twice = peak + float(line @ around / line.sum())
 
     # Two frequencies have the same double. The carrier is at the one with more power around it.
-    spectrum = (np.abs(np.fft.fft(samples)) ** 2).reshape(1024, -1).sum(axis=1) / size**2
-    frequencies = (np.arange(1024) + 0.5) / 1024
+    spectrum = (np.abs(np.fft.fft(samples.reshape(-1, 256))) ** 2).mean(axis=0) / 256**2
+    frequencies = np.arange(256) / 256
 
     def filtered_power(centre: float) -> float:
         distance = ((frequencies - centre + 0.5) % 1 - 0.5) * samples_per_symbol

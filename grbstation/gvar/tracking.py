@@ -29,6 +29,8 @@ _TAPS, _FRACTIONS = 12, 64
 _SPAN = 2 * REACH + 1
 _PULL = 0.004  # of the equalizer towards doing nothing, against a signal power of 1
 _MEMORY = 0.75
+_WORTHWHILE = 0.01  # the share of the error that the equalizer must remove to be used: 0.04 dB
+_NO_TAPS = np.zeros(0, np.float32)
 
 
 @functools.cache
@@ -102,7 +104,7 @@ class Equalizer:
     def __init__(self) -> None:
         self._plain = np.zeros(4 * _SPAN)
         self._plain[REACH] = 1
-        self._taps = self._plain.astype(np.float32)
+        self._taps = _NO_TAPS
         self._products = np.zeros((5, 4, 2 * _SPAN - 1))  # of each stream, then the decisions, with each stream
         self._weight = 0.0
         streams, delays = np.divmod(np.arange(4 * _SPAN), _SPAN)
@@ -120,7 +122,11 @@ class Equalizer:
         covariance = products[self._pairs]
         covariance = (covariance + covariance.T) / 2 + _PULL * np.eye(4 * _SPAN)
         wanted = products[4, :, REACH : REACH + _SPAN].ravel() + _PULL * self._plain
-        self._taps = np.linalg.solve(covariance, wanted).astype(np.float32)
+        taps = np.linalg.solve(covariance, wanted)
+        error, plain_error = (
+            1 + _PULL - each for each in (taps @ wanted, wanted[REACH] ** 2 / covariance[REACH, REACH])
+        )
+        self._taps = taps.astype(np.float32) if error < (1 - _WORTHWHILE) * plain_error else _NO_TAPS
 
 
 @kernel
@@ -129,13 +135,13 @@ def _equalize(streams: Any, taps: Any, count: int, out: Any) -> tuple[float, flo
     second = fourth = zero = splat(np.float32(0), FLOATS)
     for k in range(0, count, FLOATS):
         a = b = c = d = zero
-        for delay in range(_SPAN):
+        for delay in range(_SPAN if len(taps) else 0):
             at = HISTORY - 2 * REACH + k + delay
             a += load(streams, at, FLOATS) * taps[delay]
             b += load(streams, row + at, FLOATS) * taps[_SPAN + delay]
             c += load(streams, 2 * row + at, FLOATS) * taps[2 * _SPAN + delay]
             d += load(streams, 3 * row + at, FLOATS) * taps[3 * _SPAN + delay]
-        symbols = (a + b) + (c + d)
+        symbols = (a + b) + (c + d) if len(taps) else load(streams, HISTORY - REACH + k, FLOATS)
         store(out, k, symbols)
         power = symbols * symbols
         second, fourth = second + power, fourth + power * power

@@ -15,4 +15,7 @@ from grbstation.simulate.gvar.blocks import ROLL_OFF
 from grbstation.simulate.gvar.broadcast import VERSIONS, Broadcast
 from grbstation.simulate.gvar.check import Verdict
 
-__all__ = ["BIT_RATE", "ROLL_OFF", "VERSIONS", "Broadcast", "Verdict"]
+# GVAR has no error correction: at 10 dB one block in eight has an error, and at this level one in billions.
+ESN0_DB = 16.0
+
+__all__ = ["BIT_RATE", "ESN0_DB", "ROLL_OFF", "VERSIONS", "Broadcast", "Verdict"]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from grbstation.errors import StationError
-from grbstation.gvar.coding import BIT_RATE
+from grbstation.gvar.coding import BIT_RATE, randomize
 from grbstation.gvar.kinds import FACTORY_COEFFICIENTS, FILL, RECORDS, SOUNDER_DOCUMENTATION, TEXTS, Kind
 from grbstation.simulate.gvar.auxiliary import message, record_blocks, text_blocks
 from grbstation.simulate.gvar.blocks import Payload, Spacecraft, block_11, identified, to_bits, to_records, to_symbols
@@ -39,13 +39,15 @@ class Broadcast:
             raise StationError(f"GVAR has format versions 0 to 3, and no version {self.version}")
 
     def records(self) -> Iterator[bytes]:
-        """Whole blocks, the last of which is fill and runs up to 36 ms past `seconds`."""
+        """The blocks that fit in `seconds`."""
         return to_records(self._payloads(), self._craft, self._start)
 
     def symbols(self) -> Iterator[np.ndarray]:
         """A block at a time, as float32, and exactly `seconds` in all."""
         left = self.seconds * BIT_RATE
-        for symbols in to_symbols(map(to_bits, self.records())):
+        # The time after the last whole block is spent on bits that start no other.
+        rest = np.unpackbits(np.frombuffer(randomize(bytes(_BLOCK_11_BITS // 8)), np.uint8))
+        for symbols in to_symbols(itertools.chain(map(to_bits, self.records()), [rest])):
             yield symbols[: round(min(left, len(symbols)))]
             left -= len(symbols)
 
@@ -78,7 +80,9 @@ class Broadcast:
         sounder_scans = min(SounderFrame.scans, int(0.14 * bits / _SOUNDER_SCAN_BITS))
         left -= imager_scans * _IMAGER_SCAN_BITS + sounder_scans * _SOUNDER_SCAN_BITS
         imager = ImagerFrame(craft, start, imager_scans, counter=counter, seed=seed) if imager_scans else None
-        sounder = SounderFrame(craft, start, sounder_scans, counter=counter, seed=seed) if sounder_scans else None
+        # The Sounder is slow, so its frame was scanned before the cycle.
+        scanned = start - timedelta(seconds=6 * sounder_scans)
+        sounder = SounderFrame(craft, scanned, sounder_scans, counter=counter, seed=seed) if sounder_scans else None
 
         notices = f"SIMULATED GVAR, FRAME {counter + 1}. THIS IS NOT WEATHER.\r\n", "SPS STATUS NORMAL".ljust(74)
         texts = {kind: message(notice, start) for kind, notice in zip(TEXTS, notices, strict=True)}
@@ -99,7 +103,7 @@ class Broadcast:
         for counter, cycle in enumerate(self.cycles(), 1):
             end_bits = min(counter * CYCLE_S, self.seconds) * BIT_RATE
             for payload in itertools.chain([fill] * cycle.lead, _interleave(cycle), itertools.repeat(fill)):
-                if sent_bits >= end_bits:
+                if sent_bits + payload.bits > end_bits:
                     break
                 sent_bits += payload.bits
                 yield payload
