@@ -3,7 +3,7 @@
 import numpy as np
 
 from grbstation.grb import earth, naming
-from grbstation.grb.assembly import LOST, Context, UnknownLayoutError
+from grbstation.grb.assembly import Context, UnknownLayoutError
 from grbstation.grb.datasets import declare
 from grbstation.grb.images import ImageAssembly
 from grbstation.grb.payloads import open_generic
@@ -11,6 +11,7 @@ from grbstation.grb.records import make_table
 from grbstation.grb.segments import Payload
 from grbstation.grb.tables import ProductType
 from grbstation.product import Product
+from grbstation.spool.attributes import LOST
 
 MAX_BLOCK_RECORDS = 8192  # a full disk has under 300 blocks
 _IDLE_LIMITS_S = {"F": 120.0, "C": 90.0}
@@ -55,7 +56,8 @@ class AbiAssembly(ImageAssembly):
     def finish(self) -> list[Product]:
         identity = self.type.identity
         if not self.context.selection.wants("ABI", identity.sector, identity.band):
-            return []  # a full disk assembled only for its CONUS
+            self.checkpoint()  # a full disk assembled only for its CONUS
+            return []
         return super().finish() + ([self._block_product()] if self._blocks else [])
 
     def _block_product(self) -> Product:

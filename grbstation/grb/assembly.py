@@ -14,11 +14,9 @@ from grbstation.grb.payloads import open_generic, to_datetime
 from grbstation.grb.segments import Payload
 from grbstation.grb.tables import ProductType, Tables
 from grbstation.product import Dataset, Identity, Product, Report, Selection
+from grbstation.spool.attributes import LOST
 from grbstation.spool.builder import ChunkBudget
 from grbstation.spool.store import Spool
-
-LOST = "grbstation_lost"
-WARNING = "grbstation_warning"
 
 
 @dataclass

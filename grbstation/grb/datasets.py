@@ -13,6 +13,7 @@ from grbstation.spool.fill import fill_value
 
 MAX_DATASET_BYTES = 32 << 20  # apart from images
 MAX_DIMENSION = 1 << 22
+MAX_CELLS = 1 << 31  # of one variable, even one with no values; the largest image that we accept has fewer
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,13 @@ def build_dataset(metadata: Metadata, tables: list[Table], lengths: Mapping[str,
     for name, declared in metadata.variables.items():
         if declared.dtype == CHAR:
             declared = _with_room_for_text(name, declared, dimensions)
+        shape = tuple(dimensions[dimension] for dimension in declared.dimensions)
+        if math.prod(max(length, 1) for length in shape) > MAX_CELLS:
+            problems += 1
+            continue
         variable = dataset.variables[name] = Variable(declared.dimensions, declared.dtype, dict(declared.attributes))
         if name not in sources and not declared.text and not declared.progression:
             continue
-        shape = tuple(dimensions[dimension] for dimension in declared.dimensions)
         try:
             if (size := math.prod(shape) * declared.dtype.itemsize) > room:
                 raise ValueError("the dataset is too large")

@@ -10,13 +10,14 @@ from grbstation.counters import Counters
 from grbstation.grb import journal
 from grbstation.grb.abi import AbiAssembly, ConusAssembly
 from grbstation.grb.assembly import Assembly, Context, UnknownLayoutError
+from grbstation.grb.choosing import feeds_a_cut, ignored_apids
 from grbstation.grb.documents import RawKeeper, info_product
 from grbstation.grb.images import SuviAssembly
 from grbstation.grb.lightning import LightningAssembly
 from grbstation.grb.payloads import GENERIC_HEADER, product_time_us
 from grbstation.grb.records import ReportAssembly
 from grbstation.grb.segments import Payload, SegmentJoiner
-from grbstation.grb.tables import ProductType, Tables, load_tables
+from grbstation.grb.tables import ProductType, load_tables
 from grbstation.product import Product, Report, Selection
 from grbstation.spool.store import Spool
 
@@ -76,7 +77,7 @@ class GrbDecoder:
         self._spool = spool
         self._reports: list[Report] = []
         self._context = Context(spool, selection, load_tables(tables), self.counts, self.losses, self._reports.append)
-        self._ignored = _ignored_apids(self._context.tables, selection)
+        self._ignored = ignored_apids(self._context.tables, selection)
         self._joiner = SegmentJoiner(self.counts, self.losses, self._ignored)
         self._raw = RawKeeper(self.losses)
         self._open: dict[Key, _Open] = {}
@@ -88,20 +89,8 @@ class GrbDecoder:
         self._warned: set[int] = set()
         self._now_s = 0.0
         self._started = False
-        for key, is_dormant in journal.unfinished(spool.work).items():
-            product_type = self._context.tables.products.get(key[0])
-            if (
-                not product_type
-                or product_type.kind not in _ASSEMBLIES
-                or product_type.apids["metadata"] in self._ignored
-            ):
-                journal.remove_work(spool.work, key)
-                self.losses["products"] += not is_dormant
-            elif is_dormant:
-                self._dormant[key] = _Closed(0.0, 0)
-            else:
-                self._start(product_type, key)
-                self.counts["recovered_products"] += 1
+        with journal.recovery(spool.work) as hopeless:
+            self._recover(hopeless)
 
     def feed(self, units: Sequence[bytes], now_s: float) -> list[Product | Report]:
         if not self._started:
@@ -129,6 +118,25 @@ class GrbDecoder:
 
     def depths(self) -> dict[str, int]:
         return {"fragments": len(self._context.pool), "open_products": len(self._open)}
+
+    def _recover(self, hopeless: bool) -> None:
+        spool = self._spool
+        for key, is_dormant in journal.unfinished(spool.work).items():
+            product_type = self._context.tables.products.get(key[0])
+            if (
+                hopeless
+                or not product_type
+                or product_type.kind not in _ASSEMBLIES
+                or product_type.apids["metadata"] in self._ignored
+            ):
+                journal.remove_work(spool.work, key)
+                self.losses["products"] += not is_dormant
+            elif is_dormant:
+                self._dormant[key] = _Closed(0.0, 0)
+            else:
+                self._start(product_type, key)
+                self.counts["recovered_products"] += 1
+        self._context.pool.drain()
 
     def _begin(self, now_s: float) -> None:
         """Time what was recovered from the first call, since a restarted worker joins a stream that is under way."""
@@ -174,7 +182,7 @@ class GrbDecoder:
     def _assemble(self, product_type: ProductType, role: str, payload: Payload) -> None:
         key = (product_type.name, product_time_us(payload.data))
         closed = self._closed.get(key)
-        if closed and key not in self._open and self._now_s - closed.at_s < CLOSED_S:
+        if closed and key not in self._open and (self._now_s - closed.at_s < CLOSED_S or key in self._kept_disks):
             if role == "metadata":
                 self.counts["repeated_payloads"] += 1
             else:
@@ -220,7 +228,7 @@ class GrbDecoder:
         due_s = self._now_s + assembly.idle_limit_s
         entry = _Open(assembly, journal.Journal(assembly.path(journal.OPEN)), due_s, earlier.amount if earlier else 0)
         self._open[key] = entry
-        if _feeds_a_cut(self._context.tables, product_type, self._context.selection):
+        if feeds_a_cut(self._context.tables, product_type, self._context.selection):
             self._context.full_disks.append(assembly)
         try:
             for payload in entry.journal.replay():
@@ -315,26 +323,3 @@ def _loss_name(product_type: ProductType, role: str) -> str:
     if role == "metadata":
         return "bad_metadata"
     return "bad_blocks" if role == "data" and product_type.shape[0] else "bad_payloads"
-
-
-def _feeds_a_cut(tables: Tables, disk: ProductType, selection: Selection) -> bool:
-    cut = tables.products.get(disk.name.replace("RadF", "RadC")) if disk.identity.sector == "F" else None
-    return bool(cut and cut.kind == "abi_cut" and _wanted(cut, selection))
-
-
-def _wanted(product_type: ProductType, selection: Selection) -> bool:
-    identity = product_type.identity
-    switched_off = product_type.kind == "abi_cut" and not selection.mode4_conus
-    return not switched_off and selection.wants(identity.instrument, identity.sector, identity.band)
-
-
-def _ignored_apids(tables: Tables, selection: Selection) -> frozenset[int]:
-    ignored = set() if selection.wants("UNKNOWN") else set(range(2048)) - set(tables.routes)
-    for apid, (product_type, role) in tables.routes.items():
-        if role == "blocks":
-            needed = selection.block_metadata and _wanted(product_type, selection)
-        else:
-            needed = _wanted(product_type, selection) or _feeds_a_cut(tables, product_type, selection)
-        if not needed:
-            ignored.add(apid)
-    return frozenset(ignored)

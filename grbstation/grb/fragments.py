@@ -151,6 +151,9 @@ class FragmentPool:
         while self._queue and (self._submitted - len(self._queue) < ticket or self._queue[0][0].done()):
             self._deliver_oldest()
 
+    def drain(self) -> None:
+        self.deliver(self._submitted)
+
     def _deliver_oldest(self) -> None:
         future, fragment, deliver = self._queue.popleft()
         self._pixels -= _cost(fragment)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from grbstation.grb import earth
-from grbstation.grb.assembly import WARNING, Assembly, Context
+from grbstation.grb.assembly import Assembly, Context
 from grbstation.grb.fragments import Fragment, Pixels, parse_fragment
 from grbstation.grb.ncml import Declaration, Metadata
 from grbstation.grb.segments import Payload
 from grbstation.grb.tables import MAX_IMAGE_SIDE, ProductType
 from grbstation.product import Dataset, Product, Raster
+from grbstation.spool.attributes import LOST, WARNING
 from grbstation.spool.builder import RasterBuilder, Rectangle
 from grbstation.spool.raster import read_raster
 
@@ -166,7 +167,7 @@ class ImageAssembly(Assembly):
     def _judged(self, dataset: Dataset, layers: list[RasterBuilder]) -> Product:
         expected = self._count([(0, 0, *layers[0].shape)], _LIMB_MARGIN_RAD)
         missing = max(self._count(layer.missing(), _LIMB_MARGIN_RAD) for layer in layers[: 2 - self._lacks_flags])
-        dataset.attributes["grbstation_lost_pixels"] = np.int64(missing)
+        dataset.attributes[f"{LOST}_pixels"] = np.int64(missing)
         self.context.losses["pixels"] += missing
         return self.product(dataset, 1 - missing / expected, [f"{missing} of {expected} pixels"] if missing else [])
 

@@ -11,6 +11,8 @@ from grbstation.spool.log import Log
 
 OPEN = ".journal"
 DORMANT = ".dormant"  # its product was published without metadata, and more of it may yet come
+MAX_RECOVERY_TRIES = 3
+_TRIES = "recovery-tries"  # a byte for each
 _WORK_FILE = re.compile(r"(?P<product>.+)_(?P<time_us>[0-9]{1,16})(?P<suffix>\.[a-z]+)")
 _ORIGIN = struct.Struct("<HB")  # APID and payload variant
 
@@ -50,9 +52,29 @@ class Journal:
         self._log.path.unlink(missing_ok=True)
 
 
+@contextlib.contextmanager
+def recovery(folder: Path) -> Iterator[bool]:
+    """Count a try at taking up unfinished work, and say whether too many in a row have killed the process.
+
+    A codestream that crashes the JPEG 2000 library is in the journal, and would crash every restart.
+    """
+    tries = folder / _TRIES
+    count = 0
+    with contextlib.suppress(OSError), tries.open("ab") as file:
+        count = file.tell()
+        file.write(b".")
+    try:
+        yield count >= MAX_RECOVERY_TRIES
+    finally:
+        with contextlib.suppress(OSError):
+            tries.unlink()
+
+
 def unfinished(folder: Path) -> dict[tuple[str, int], bool]:
     """For each product with a journal, oldest first, whether it is dormant. Files of no such product are removed."""
-    found = {path: _WORK_FILE.fullmatch(path.name) for path in folder.glob("*") if path.is_file()}
+    found = {
+        path: _WORK_FILE.fullmatch(path.name) for path in folder.glob("*") if path.is_file() and path.name != _TRIES
+    }
     keys = {path: (match["product"], int(match["time_us"])) for path, match in found.items() if match}
     journals = {key: path.suffix == DORMANT for path, key in keys.items() if path.suffix in (OPEN, DORMANT)}
     for path in found:

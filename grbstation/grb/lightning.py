@@ -12,6 +12,7 @@ from grbstation.grb.payloads import open_generic
 from grbstation.grb.segments import Payload
 from grbstation.grb.tables import ProductType
 from grbstation.product import Product
+from grbstation.spool.attributes import LOST
 
 MAX_BYTES = 16 << 20  # NOAA's own limit of 630,000 events is 10 MB
 _MAX_PAYLOADS = 1 << 14  # of each kind
@@ -74,7 +75,7 @@ class LightningAssembly(Assembly):
             received, sent = self._received(role), self._sent(role)
             arrived += received
             if sent is not None and sent > received:
-                dataset.attributes[f"grbstation_lost_{role}"] = np.int64(sent - received)
+                dataset.attributes[f"{LOST}_{role}"] = np.int64(sent - received)
                 lost.append(f"{sent - received} of {sent} {role}")
                 missing += sent - received
                 self.context.losses["lightning_records"] += sent - received

@@ -7,13 +7,14 @@ from datetime import datetime
 import numpy as np
 
 from grbstation.grb.announcements import announce_record
-from grbstation.grb.assembly import WARNING, Assembly, Context, UnknownLayoutError
+from grbstation.grb.assembly import Assembly, Context, UnknownLayoutError
 from grbstation.grb.datasets import Table, declare
 from grbstation.grb.layouts import Layout
 from grbstation.grb.payloads import open_generic
 from grbstation.grb.segments import Payload
 from grbstation.grb.tables import ProductType
 from grbstation.product import Product
+from grbstation.spool.attributes import LOST, WARNING
 
 DIMENSION = "report_number"
 _MAX_OVERRUN = 4  # times the usual number of reports
@@ -67,7 +68,7 @@ class ReportAssembly(Assembly):
         missing = np.flatnonzero(~table.present).astype(np.int32)
         self.context.losses["reports"] += len(missing)
         if len(missing):
-            dataset.attributes["grbstation_lost_reports"] = missing
+            dataset.attributes[f"{LOST}_reports"] = missing
         if not numbered:
             dataset.attributes[WARNING] = "the reports were not numbered, so they are in order of arrival"
         lost = [f"{len(missing)} of {length} reports"] if len(missing) else []

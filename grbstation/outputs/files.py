@@ -11,13 +11,8 @@ import numpy as np
 
 from grbstation.errors import StationError
 from grbstation.product import Dataset, Product
+from grbstation.spool.attributes import COMPLETENESS, FORMAT, FORMAT_VERSION, LOST, METADATA
 
-# What the station adds to every netCDF file, and the FITS keyword for each.
-FORMAT_VERSION = 1
-FORMAT = "grbstation_format"
-COMPLETENESS = "grbstation_completeness"
-METADATA = "grbstation_metadata"  # "received" or "missing"
-LOST = "grbstation_lost"  # in words; "nothing" if so
 FITS_KEYWORDS = {FORMAT: "GRBSFMT", COMPLETENESS: "GRBSCOMP", METADATA: "GRBSMETA", LOST: "GRBSLOST"}
 
 MAX_NAME_LENGTH = 180  # leaves room for the suffixes of quicklooks and signal files
@@ -108,7 +103,7 @@ def _write(product: Product, kind: str, path: Path) -> None:
         else:
             from grbstation.outputs.netcdf import write_netcdf
 
-            write_netcdf(_with_reception(product, product.content), file.fileno())
+            write_netcdf(_with_reception(product, product.content), path)
         file.flush()
         os.fsync(file.fileno())
 

@@ -11,6 +11,7 @@ import numpy as np
 from astropy.io import fits
 
 from grbstation.product import Dataset, Raster, Variable
+from grbstation.spool.attributes import WARNING
 from grbstation.spool.fill import fill_value
 from grbstation.spool.raster import read_raster
 
@@ -39,7 +40,7 @@ _KEYWORDS = {
     "id": "UUID",
     "lut_filenames": "LUT_NAME",
     "license": "LICENSE",
-    "grbstation_warning": "GRBSWARN",
+    WARNING: "GRBSWARN",
 }
 _RENAMED = {"CDELTA1": "CDELT1", "CDELTA2": "CDELT2"}  # as the guide prints them
 # These describe the file's own structure, so metadata must not set them.

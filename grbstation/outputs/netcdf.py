@@ -4,15 +4,17 @@ This uses h5py's low-level calls, for direct chunk writes and because the statio
 each with hundreds of attributes.
 """
 
+import contextlib
 import functools
 import math
-import os
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
 
+from grbstation.outputs.sink import Sink
 from grbstation.product import Attributes, Dataset, Raster, Variable
 from grbstation.spool.fill import fill_value
 from grbstation.spool.raster import DEFLATE_LEVEL, read_chunks
@@ -21,80 +23,17 @@ _ORDERED = h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED  # without it netCDF-C 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.%10d"
 _COMPRESS_FROM_BYTES = 4096  # below this a chunk index costs more than deflate saves
 _CHUNK_BYTES = 1 << 20
-_WRITEBACK_BYTES = 16 << 20
 
 
-class _Sink:
-    """The file as HDF5 sees it, on which no write fails.
-
-    HDF5 cannot close a file after a failed write, and may crash later. So the first error is kept for the
-    caller, and the few writes that follow it stay in memory.
-    """
-
-    def __init__(self, descriptor: int) -> None:
-        self.error: OSError | None = None
-        self._descriptor = descriptor
-        self._position = self._size = self._written_back = 0
-        self._unwritten: list[tuple[int, bytes]] = []
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def tell(self) -> int:
-        return self._position
-
-    def write(self, data: Any) -> int:
-        view, done = memoryview(data), 0
-        try:
-            while done < len(view) and not self.error:
-                done += os.pwrite(self._descriptor, view[done:], self._position + done)
-        except OSError as error:
-            self.error = error.with_traceback(None)
-        if self.error:
-            self._unwritten.append((self._position, bytes(view)))
-        self._position += len(view)
-        self._size = max(self._size, self._position)
-        if self._size - self._written_back > _WRITEBACK_BYTES and hasattr(os, "posix_fadvise"):
-            # Starts the disk on a large file early, so that the final fsync has little left to do.
-            os.posix_fadvise(self._descriptor, self._written_back, 0, os.POSIX_FADV_DONTNEED)
-            self._written_back = self._size
-        return len(view)
-
-    def read(self, size: int) -> bytes:
-        start = self._position
-        data = bytearray(os.pread(self._descriptor, size, start).ljust(size, b"\0"))
-        for offset, held in self._unwritten:
-            low, high = max(start, offset), min(start + size, offset + len(held))
-            if low < high:
-                data[low - start : high - start] = held[low - offset : high - offset]
-        self._position += size
-        return bytes(data)
-
-    def truncate(self, size: int) -> None:
-        self._size = size
-        try:
-            os.ftruncate(self._descriptor, size)
-        except OSError as error:
-            self.error = self.error or error.with_traceback(None)
-
-    def flush(self) -> None:
-        """Nothing is buffered here."""
-
-    def check(self) -> None:
-        if self.error:
-            raise self.error
+def write_netcdf(dataset: Dataset, path: Path) -> None:
+    """Write into an empty file. A failure of the disk comes out as OSError, with HDF5 unharmed."""
+    with contextlib.closing(Sink(path)) as sink:
+        with h5py.File(sink, "w", libver=("v108", "v108"), track_order=True) as file:
+            _write_content(file.id, dataset, sink)
+        sink.finish()
 
 
-def write_netcdf(dataset: Dataset, descriptor: int) -> None:
-    """Write into an empty file that is open for reading and writing."""
-    sink = _Sink(descriptor)
-    with h5py.File(sink, "w", libver=("v108", "v108"), track_order=True) as file:
-        _write_content(file.id, dataset, sink)
-    sink.check()
-
-
-def _write_content(file: Any, dataset: Dataset, sink: _Sink) -> None:
+def _write_content(file: Any, dataset: Dataset, sink: Sink) -> None:
     root = h5py.h5g.open(file, b"/")
     _write_attributes(root, dataset.attributes)
     numbers = {name: number for number, name in enumerate(dataset.dimensions)}
@@ -158,7 +97,7 @@ def _chunk_shape(shape: tuple[int, ...], item_bytes: int) -> tuple[int, ...]:
     return tuple(chunk)
 
 
-def _write_data(stored: Any, variable: Variable, sink: _Sink) -> None:
+def _write_data(stored: Any, variable: Variable, sink: Sink) -> None:
     if isinstance(variable.data, Raster):
         for row, column, chunk in read_chunks(variable.data):
             stored.write_direct_chunk((row, column), chunk)

@@ -21,6 +21,7 @@ import numpy as np
 
 from grbstation.product import Dataset, Product, Raster, Variable
 from grbstation.spool import encoding
+from grbstation.spool.attributes import LOST
 from grbstation.spool.log import SpoolError
 from grbstation.spool.raster import intact_chunks
 
@@ -138,5 +139,5 @@ def _drop_damaged_chunks(product: Product) -> None:
         kept = np.array([(row, column) not in damaged for row, column in raster.index[:, :2].tolist()], bool)
         variable.data = replace(raster, index=raster.index[kept])
     product.completeness *= max(0, 1 - len(damaged) / max(len(raster.index) for _, raster in rasters))
-    lost = (product.content.attributes.get("grbstation_lost"), f"{len(damaged)} chunks damaged in the spool")
-    product.content.attributes["grbstation_lost"] = "; ".join(filter(None, lost))
+    lost = (product.content.attributes.get(LOST), f"{len(damaged)} chunks damaged in the spool")
+    product.content.attributes[LOST] = "; ".join(filter(None, lost))
