@@ -126,14 +126,14 @@ def _drain(sender: Sender, wait_s: float | None) -> None:
             if isinstance(sender.error, AccessError) or (sender.failures >= _TRIES and not waiting):
                 return
         elif not (sender.locked_out or sender.queue.has_due_files(time.time())):
-            depths = sender.depths()
+            depths = sender.queue.depths()
             if not (waiting and (depths["delivery_waiting"] or depths["delivery_unanswered"])):
                 return
         time.sleep(_POLL_S)
 
 
 def _report(sender: Sender) -> None:
-    counts, depths = sender.counts, sender.depths()
+    counts, depths = sender.counts, sender.queue.depths()
     print(
         f"{sender.destination}: {counts['files_sent']:,} sent ({counts['bytes_sent']:,} bytes), "
         f"{counts['files_accepted']:,} accepted, {counts['files_refused']:,} refused, "
@@ -142,7 +142,7 @@ def _report(sender: Sender) -> None:
 
 
 def _problems(sender: Sender, wait: str | None, unreadable: int) -> list[str]:
-    depths, troubles = sender.depths(), sender.queue.troubles()
+    depths, troubles = sender.queue.depths(), sender.queue.troubles()
     problems = [str(sender.error)] if sender.error else []
     problems += [f"{name}: {reason!r}" for name, reason in troubles[:_SHOWN_TROUBLES]]
     problems += list(sender.receipts.unreadable.values())[:_SHOWN_TROUBLES]

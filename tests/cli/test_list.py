@@ -78,4 +78,4 @@ def test_no_heavy_library_is_imported(archive):
     command = [sys.executable, "-X", "importtime", "-m", "grbstation", "list", "--archive", archive, "--gaps"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "sqlite3" in imported
-    assert not {"numpy", "pydantic", "h5py"} & set(imported)
+    assert not {"numpy", "h5py", "paramiko"} & set(imported)

@@ -1,9 +1,11 @@
 """The catalogue's SQLite file: its tables, its version and how it is opened."""
 
+import os
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from grbstation.errors import StationError
 VERSION = 1
 STATE_FOLDER = ".grbstation"
 _BUSY_TIMEOUT_S = 30.0
+_RESERVE_BYTES = 128 * 1024
 
 _SCHEMA = """
 CREATE TABLE series (
@@ -99,6 +102,8 @@ class Database:
         with self._explained():
             if self._path and read_only:
                 self._open_to_read(self._path)
+            elif self._path:
+                self._open_with_reserve(self._path.with_name("reserve"))
             else:
                 self._open_to_write()
 
@@ -119,18 +124,34 @@ class Database:
             raise
 
     def _open_to_read(self, path: Path) -> None:
+        # With no writer running there is no log, the main file holds everything, and SQLite's reader would make
+        # the log's files. Another user's would lock the station out, and a full or read-only disk allows none.
+        log = Path(f"{path}-wal")
+        if log.exists() or os.geteuid() in (0, path.stat().st_uid):
+            try:
+                self._connect(f"{path.as_uri()}?mode=ro")
+                return
+            except sqlite3.OperationalError:
+                if log.exists() and log.stat().st_size:
+                    raise
+        self._connect(f"{path.as_uri()}?immutable=1")
+
+    def _open_with_reserve(self, reserve: Path) -> None:
+        """Opening takes a little space, and a full disk cannot be cleared until the catalogue is open."""
+        reserve.parent.mkdir(parents=True, exist_ok=True)
         try:
-            self._connect(f"{path.as_uri()}?mode=ro")
+            self._open_to_write()
         except sqlite3.OperationalError:
-            # A reader must create the log's files if no writer has them open, and this one may not.
-            # Without a log, the main file holds everything.
-            if Path(f"{path}-wal").exists():
+            if not reserve.exists() or shutil.disk_usage(reserve.parent).free > _RESERVE_BYTES:
                 raise
-            self._connect(f"{path.as_uri()}?immutable=1")
+            self.close()
+            reserve.unlink(missing_ok=True)
+            self._open_to_write()
+        if not reserve.exists() and shutil.disk_usage(reserve.parent).free > 4 * _RESERVE_BYTES:
+            with suppress(OSError):
+                reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # random, so that no file system compresses it
 
     def _open_to_write(self) -> None:
-        if self._path:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
         self._connect(self._path.as_uri() if self._path else ":memory:")
         self._start_log()
         self._connection.executescript(
@@ -194,4 +215,5 @@ class Database:
         return rows[0][0] if rows else None
 
     def close(self) -> None:
-        self._connection.close()
+        if hasattr(self, "_connection"):
+            self._connection.close()

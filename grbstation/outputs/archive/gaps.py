@@ -94,7 +94,7 @@ def _starts(database: Database, series: Series, chosen: Filter) -> list[int]:
 def _missing_runs(database: Database, stream: list[Series], chosen: Filter, now_ms: int | None) -> Iterator[range]:
     """Runs of start times that were due."""
     parts = [(period_ms(series) or 0, _starts(database, series, chosen)) for series in stream]
-    starts = sorted(chain.from_iterable(times for _, times in parts))
+    starts = sorted(chain.from_iterable(times for _, times in parts)) if parts[1:] else parts[0][1]
 
     def period_at(time: int) -> int:
         return max(period for period, times in parts if bisect_left(times, time) < bisect_right(times, time))

@@ -22,7 +22,7 @@ _PRODUCT_SUFFIXES = (".nc", ".fits", ".xml", ".txt", ".bin")
 def _identify(name: str) -> Identity | None:
     if not name.endswith(_PRODUCT_SUFFIXES):
         return None
-    return grb_naming.parse_name(name) or gvar_naming.parse_name(name)
+    return gvar_naming.parse_name(name) or grb_naming.parse_name(name)  # the second takes any product name
 
 
 def _walk(archive: Path, tally: Counter[str]) -> Iterator[tuple[str, str, os.stat_result]]:
@@ -133,7 +133,7 @@ def reconcile(catalogue: Catalogue, thorough: bool, settled_s: float = 0) -> Cou
             if _is_gone(archive / row["path"]):
                 tally["dropped"] += database.run("DELETE FROM files WHERE id = ?", row["id"]).rowcount
         for relative in quicklooks:
-            if database.value("SELECT own FROM files WHERE path = ?", relative.removesuffix(".png") + ".nc"):
+            if _is_own_quicklook(database, relative):
                 catalogue.record_auxiliary(archive / relative)
     database.run("PRAGMA synchronous = FULL")
     return tally
@@ -141,6 +141,12 @@ def reconcile(catalogue: Catalogue, thorough: bool, settled_s: float = 0) -> Cou
 
 def _is_stale(row: sqlite3.Row, status: os.stat_result, thorough: bool) -> bool:
     return bool(row["series"]) and (thorough or not row["own"]) and not is_unchanged(status, row[0], row[1])
+
+
+def _is_own_quicklook(database: Database, relative: str) -> bool:
+    if relative.endswith("_true-colour.png"):  # made from several files, under a name that only the station gives
+        return grb_naming.parse_name(relative.rpartition("/")[2]) is not None
+    return bool(database.value("SELECT own FROM files WHERE path = ?", relative.removesuffix(".png") + ".nc"))
 
 
 def _is_gone(path: Path) -> bool:

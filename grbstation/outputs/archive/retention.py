@@ -18,9 +18,14 @@ _MAX_FILES_A_PASS = 500  # a station writes about one file in two seconds
 _MAX_REST_S = 60.0
 _RETRY_S = 3600.0
 _MAX_STUCK = 10_000
+_LAST_ROOM_BYTES = 2_000_000_000  # or a twentieth of a small disk
 _NOTHING = "0"  # as an SQL condition
 # A destination that `grbstation deliver` serves from a timer is waited for. One that was used once is not, for long.
 _COMMAND_HOLD_S = 7 * 86_400
+
+
+def _older(now_s: float, age_s: float) -> str:
+    return f"modified_ns < {int(max(0, now_s - age_s) * 1e9)}"
 
 
 class Retention:
@@ -49,23 +54,30 @@ class Retention:
         # During an outage a pass steps over the whole backlog, so one that found nothing is not repeated at once.
         if 0 <= now_s - self._rested_from_s < min(_MAX_REST_S, max_age_s / 100):
             return
-        cutoff_ns = max(0, int((now_s - max_age_s) * 1e9))
-        rows = self._oldest(f"modified_ns < {cutoff_ns} AND NOT ({self._undelivered(now_s)})")
+        rows = self._oldest(f"{_older(now_s, max_age_s)} AND NOT ({self._undelivered(now_s)})")
         if not rows:
             self._rested_from_s = now_s
         self._remove(rows, "removed_by_age", now_s)
 
     def _sweep_for_space(self, now_s: float) -> None:
         undelivered = self._undelivered(now_s)
-        spare = self._oldest(f"NOT ({undelivered})")
+        # With an age limit alone, only what is past it may go.
+        max_age_s = self._settings.max_age if self._settings.min_free is None else None
+        allowed = _older(now_s, max_age_s) if max_age_s else "1"
+        spare = self._oldest(f"{allowed} AND NOT ({undelivered})")
         self._remove(spare, "removed_for_space", now_s)
         if undelivered != _NOTHING and len(spare) < _MAX_FILES_A_PASS and self._short_of_space():
-            lost = self._remove(self._oldest(undelivered), "removed_for_space", now_s, undelivered=True)
+            rows = self._oldest(f"{allowed} AND {undelivered}")
+            lost = self._remove(rows, "removed_for_space", now_s, undelivered=True)
             if lost:
                 log.error("The disk is short of space: removed %d files that were not yet delivered", lost)
 
     def _short_of_space(self) -> bool:
-        return bool(self._settings.min_free and shutil.disk_usage(self._archive).free < self._settings.min_free)
+        disk = shutil.disk_usage(self._archive)
+        if self._settings.min_free is not None:
+            return disk.free < self._settings.min_free
+        # Files kept past their age for an absent receiver must not fill the disk and stop reception.
+        return self._settings.max_age is not None and disk.free < min(_LAST_ROOM_BYTES, disk.total // 20)
 
     def _undelivered(self, now_s: float) -> str:
         """An SQL condition that holds for a product which some destination still needs."""

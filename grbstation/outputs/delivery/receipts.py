@@ -1,5 +1,6 @@
 """Settling sent records: by their replies, or by the time that has passed without one."""
 
+import itertools
 import logging
 import posixpath
 import sqlite3
@@ -37,7 +38,6 @@ class Receipts:
     def collect(self, transport: Transport, records: list[sqlite3.Row]) -> None:
         replies = self._find(transport, {record["name"].upper() for record in records})
         for record in records:
-            self._on_progress()
             name = replies.get(record["name"].upper())
             if name and (reply := self._read(transport, record["name"], name)):
                 self._settle(record, reply)
@@ -47,8 +47,11 @@ class Receipts:
         self.unreadable = {name: problem for name, problem in self.unreadable.items() if name in still_open}
 
     def _find(self, transport: Transport, stems: set[str]) -> dict[str, str]:
+        seen = itertools.count(1)
+
         def wanted(name: str) -> bool:
-            self._on_progress()
+            if next(seen) % 1000 == 0:
+                self._on_progress()
             return name.upper().endswith((".PAN", ".PDRD")) and record_stem(name).upper() in stems
 
         try:
@@ -74,6 +77,7 @@ class Receipts:
             return None
 
     def _settle(self, record: sqlite3.Row, reply: Reply | None) -> None:
+        self._on_progress()
         files = self._queue.files(record["id"])
         refusals: dict[str, str | None] = {}
         if reply:

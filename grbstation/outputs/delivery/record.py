@@ -97,8 +97,10 @@ def read_record(data: bytes) -> Record:
         groups = list(root.find("FILE_GROUP"))
         listed = sum(1 for group in groups for _ in group.find("FILE_SPEC"))
         stated = root.get("TOTAL_FILE_COUNT")
-        if not 1 <= listed <= MAX_FILES:
-            raise Discrepancy("INVALID FILE COUNT", f"it lists {listed:,} files, and may list 1 to {MAX_FILES:,}")
+        if not listed:
+            raise Discrepancy("INVALID FILE COUNT", "it lists no file" if data.strip() else "the record is empty")
+        if listed > MAX_FILES:
+            raise Discrepancy("INVALID FILE COUNT", f"it lists {listed:,} files, and the limit is {MAX_FILES:,}")
         if pvl.whole_number(stated) != listed:
             raise Discrepancy("INVALID FILE COUNT", f"TOTAL_FILE_COUNT is {_shown(stated)}, but it lists {listed}")
         return Record(root.get("ORIGINATING_SYSTEM") or "", tuple(map(_read_group, groups)))

@@ -48,7 +48,9 @@ class Reply:
         if self.message_type == "LONGPDRD" and faults and len(self.outcomes) >= len(groups):
             # A sound group in a faulty record is not yet acknowledged, so it goes again too.
             pairs = zip(groups, self.outcomes, strict=False)
-            return {name: None if each.successful else each.disposition for group, each in pairs for name in group}
+            blame = {name: None if each.successful else each.disposition for group, each in pairs for name in group}
+            if any(blame.values()):  # or nothing would bound the sending
+                return blame
         if self.message_type == "SHORTPAN" and not faults:
             return {}
         return dict.fromkeys(names, faults[0].disposition if faults else "the record was refused")

@@ -26,6 +26,7 @@ _STEP_S = 2.0  # no further file is begun in a step after this long
 _MAX_BACKOFF_S = 60.0
 _PUT_OFF_S = 300.0
 _IDLE_CONNECTION_S = 45.0
+_LONG_BACKLOG, _RECOUNT_S = 10_000, 30.0  # counting one takes time
 _LISTING_SHARE = 0.05  # of the time, however large the destination's folder grows
 
 
@@ -76,7 +77,7 @@ class Sender:
         self._transport: Transport | None = None
         self._depths = self.queue.depths()
         # On the monotonic clock.
-        self._next_try_s = self._next_record_s = self._next_replies_s = self._used_s = 0.0
+        self._next_try_s = self._next_record_s = self._next_replies_s = self._used_s = self._counted_s = 0.0
 
     def step(self) -> bool:
         """Do a bounded amount of work. True if there is more to do at once. An outage is counted, never raised."""
@@ -101,8 +102,9 @@ class Sender:
         return more
 
     def depths(self) -> dict[str, int]:
-        with suppress(CatalogueError):
-            self._depths = self.queue.depths()
+        if self._depths["delivery_waiting"] < _LONG_BACKLOG or time.monotonic() - self._counted_s > _RECOUNT_S:
+            with suppress(CatalogueError):
+                self._depths, self._counted_s = self.queue.depths(), time.monotonic()
         return self._depths
 
     def close(self) -> None:

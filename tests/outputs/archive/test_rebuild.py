@@ -29,12 +29,16 @@ def test_a_lost_catalogue_comes_back_from_the_files(tmp_path):
 def test_only_files_with_the_stations_mark_become_its_own(catalogue):
     own = write(catalogue.archive, noaa_name())
     own.with_suffix(".png").touch()
-    foreign = [own.with_name(name) for name in (noaa_name(60), "goes13.2015.100.120000.BAND_04.nc")]
+    own.with_name("OR_ABI-L1b-RadM1-M6_G19_s20260601200000_true-colour.png").touch()
+    foreign = [
+        own.with_name(name) for name in (noaa_name(60), "GV_IMAGER-L1b-C04_G13_s20151001200000_e20151001226000.nc")
+    ]
     others = [foreign[0].with_suffix(".png"), own.with_suffix(".nc.part"), own.with_name("notes.txt")]
     for path in foreign + others:
         path.write_text("theirs")
     assert rebuild(catalogue.archive) == {"added": 3}
     assert [catalogue.find(path).completeness for path in foreign] == [None, None]
+    assert (catalogue.find(foreign[1]).identity.instrument, catalogue.find(foreign[1]).identity.band) == ("IMAGER", 4)
     sweep(catalogue)
     assert sorted(own.parent.iterdir()) == sorted(foreign + others)
 

@@ -33,7 +33,7 @@ def small_disk(catalogue, monkeypatch):
     """A disk of 10,000 bytes."""
 
     def usage(_):
-        return SimpleNamespace(free=10_000 - sum(path.stat().st_size for path in left(catalogue)))
+        return SimpleNamespace(total=10_000, free=10_000 - sum(path.stat().st_size for path in left(catalogue)))
 
     monkeypatch.setattr(shutil, "disk_usage", usage)
 
@@ -103,6 +103,16 @@ def test_age_waits_for_the_reply_of_a_destination_that_answers(catalogue, settin
     deliver(catalogue, settings)
     sweep(catalogue, delivering=True)
     assert not path.exists()
+
+
+def test_an_age_limit_alone_does_not_let_a_backlog_fill_the_disk(catalogue, small_disk):
+    old = publish_minutes(catalogue, 2, written_s=1000)
+    young = publish(catalogue, noaa_name(120), size=7800)
+    assert sweep(catalogue, 0, delivering=True).losses["undelivered_removed"] == 1
+    assert left(catalogue) == [old[1], young]
+    young = publish(catalogue, young.name, size=9900)
+    sweep(catalogue, 0, delivering=True)
+    assert left(catalogue) == [young]
 
 
 def test_a_commands_destination_is_waited_for_a_week(catalogue, settings):

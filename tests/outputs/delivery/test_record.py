@@ -154,3 +154,7 @@ def test_no_name_can_change_a_replys_meaning(message_type, name, cut):
 
 def test_a_file_that_a_long_pan_leaves_out_is_not_accepted():
     assert list(Reply("LONGPAN", (Outcome("SUCCESSFUL", "a"),)).refusals([["a", "b"]])) == ["b"]
+
+
+def test_a_long_pdrd_that_blames_none_of_our_groups_blames_all():
+    assert Reply("LONGPDRD", (Outcome("SUCCESSFUL"), Outcome("BAD"))).refusals([["a"]]) == {"a": "BAD"}
