@@ -6,6 +6,7 @@ python bench/catalogue.py [--rows N]
 import argparse
 import heapq
 import itertools
+import os
 import random
 import statistics
 import subprocess
@@ -64,6 +65,11 @@ def fill(catalogue: Catalogue, rows: int) -> None:
             )
 
 
+def children_cpu_s() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
@@ -73,16 +79,18 @@ def main() -> None:
             fill(catalogue, rows)
         size = sum(path.stat().st_size for path in Path(folder).rglob("*.sqlite"))
         print(f"{rows:,} files in a catalogue of {size / 1e6:.0f} MB; the median of {RUNS} runs.\n")
-        print("| Options of `list` | Rows shown | Seconds |\n|---|--:|--:|")
+        print("| Options of `list` | Rows shown | Seconds | CPU seconds |\n|---|--:|--:|--:|")
         for query in QUERIES:
             command = [sys.executable, "-m", "grbstation", "list", "--archive", folder, *query.split()]
-            seconds = []
+            seconds, cpu_seconds = [], []
             for _ in range(RUNS):
-                started = time.perf_counter()
+                started, used = time.perf_counter(), children_cpu_s()
                 lines = subprocess.run(command, capture_output=True, check=True).stdout.count(b"\n")
                 seconds.append(time.perf_counter() - started)
+                cpu_seconds.append(children_cpu_s() - used)
             shown = max(0, lines - 1 - ("--json" in query))
-            print(f"| {f'`{query}`' if query else 'none'} | {shown:,} | {statistics.median(seconds):.2f} |")
+            medians = " | ".join(f"{statistics.median(each):.2f}" for each in (seconds, cpu_seconds))
+            print(f"| {f'`{query}`' if query else 'none'} | {shown:,} | {medians} |")
         with Catalogue(Path(folder)) as catalogue:
             retention = Retention(catalogue, RetentionSettings(max_age=1), delivering=True)
             started = time.perf_counter()
