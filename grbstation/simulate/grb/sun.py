@@ -67,8 +67,6 @@ def _active_regions(rng: np.random.Generator, radius_pixels: float) -> np.ndarra
             path = up + size * (along * axis + reach * np.sin(angle) * outward + rng.normal(0, 0.07, 3))
             level = int(rng.uniform(40, 255) * bump(reach, 1.3) + 10)
             draw.line((path[:, :2] * radius_pixels + SIDE_PIXELS / 2).ravel().tolist(), level, 2)
-    blurs = ((1.4, 0.8), (6, 0.8), (22, 1.2))
-    glows = [
-        np.asarray(loops.filter(ImageFilter.GaussianBlur(pixels)), np.float32) * weight for pixels, weight in blurs
-    ]
-    return np.sum(glows, axis=0) / 255
+    weights = {1.4: 0.8, 6: 0.8, 22: 1.2}  # by the blur's radius in pixels
+    glows = [np.asarray(loops.filter(ImageFilter.GaussianBlur(radius)), np.float32) for radius in weights]
+    return np.tensordot(np.array([*weights.values()], np.float32) / 255, glows, 1)

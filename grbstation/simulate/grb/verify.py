@@ -28,6 +28,8 @@ def differences(sent: Sent, folder: Path) -> Iterator[str]:
             yield from _metadata_differences(sent.content, file)
             if sent.checksums:
                 yield from _pixel_differences(sent.checksums, file)
+            if sent.identity.instrument == "SUVI":
+                yield from _fits_differences(file, path.with_suffix(".fits"))
             if sent.cut_from:
                 yield from _cut_differences(file, next(folder.rglob(sent.cut_from[0]), None), sent.cut_from[1])
 
@@ -72,6 +74,18 @@ def _pixel_differences(checksums: list[tuple[Window, int]], file: h5py.File) -> 
     if wrong:
         first = f"row {wrong[0].row}, column {wrong[0].column}"
         yield f"pixels or flags differ in {len(wrong)} of {len(checksums)} fragments, the first at {first}"
+
+
+def _fits_differences(file: h5py.File, path: Path) -> Iterator[str]:
+    from astropy.io import fits
+
+    if not path.exists():
+        yield "it has no FITS file"
+        return
+    with fits.open(path, do_not_scale_image_data=True) as units:
+        for unit, name in zip(units, ("RAD", "DQF"), strict=True):
+            if not np.array_equal(unit.data, file[name][...]):
+                yield f"{name} differs between the FITS and netCDF files"
 
 
 def _cut_differences(file: h5py.File, full_disk_path: Path | None, window: Window) -> Iterator[str]:
