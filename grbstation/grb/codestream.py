@@ -58,8 +58,9 @@ def _check_segments(stream: bytes, pixels: int) -> None:
 
 def _check_coding(style: bytes, pixels: int, layers: int) -> None:
     """Tiny code blocks or precincts make a decoder allocate far more than the pixels take."""
-    exponents = [(style[1] & 15) + (style[2] & 15) + 4] + [(size & 15) + (size >> 4) for size in style[5:]]
-    blocks = (pixels >> min(exponents)) + 1
+    blocks = 1 + (pixels >> (style[1] & 15) + (style[2] & 15) + 4)
+    for level, precinct in enumerate(reversed(style[5:])):  # each level has a quarter of the pixels of the last
+        blocks += pixels >> 2 * level + (precinct & 15) + (precinct >> 4)
     if blocks > _MAX_CODE_BLOCKS or blocks * layers > _MAX_PACKETS:
         raise ValueError("a codestream is divided too finely")
 

@@ -13,6 +13,7 @@ UNCOMPRESSED, JPEG_2000, SZIP = 0, 1, 2
 GENERIC_HEADER = struct.Struct(">BII8xI")  # compression, seconds, microseconds, data unit sequence count
 _TIME = struct.Struct(">xII")  # both kinds of header start alike
 _SZIP_OPTIONS = (128 | 8 | 32, 8, 8, 8)  # RAW, LSB and NN; pixels a block, bits a pixel, pixels a scanline
+_MAX_SZIP_RATIO = 8  # every 8 bytes take at least a whole byte, their reference sample
 
 
 def product_time_us(payload: bytes) -> int:
@@ -40,11 +41,15 @@ def open_generic(payload: bytes) -> tuple[int, bytes]:
 
 
 def szip_size(unit: bytes) -> int:
-    """The uncompressed size, which the first four bytes give."""
-    size = int.from_bytes(unit[:4], "little")
-    if len(unit) < 4 or size > MAX_PAYLOAD_BYTES:
+    """The uncompressed size, which the first four bytes give.
+
+    No receiver is known to read them, so their order is unconfirmed: take the one that the data's length allows.
+    """
+    sizes = (int.from_bytes(unit[:4], "little"), int.from_bytes(unit[:4], "big"))
+    possible = [size for size in sizes if size <= min(_MAX_SZIP_RATIO * len(unit), MAX_PAYLOAD_BYTES)]
+    if len(unit) < 4 or not possible:
         raise ValueError("an SZIP unit claims an impossible size")
-    return size
+    return next((size for size in possible if 2 * size >= len(unit)), possible[0])
 
 
 def unszip(unit: bytes) -> bytes:

@@ -50,6 +50,7 @@ _STRUCTURAL = re.compile(
 )
 _COORDINATES = re.compile(r"(CRPIX|CRVAL|CDELT|CUNIT|CTYPE)[12]|PC[12]_[12]|LONPOLE|WCSNAME|DATE-OBS")
 _CARD_CHARACTERS = 80
+_STRING_CHARACTERS = 68  # that fit on one card
 
 
 def encode_fits(dataset: Dataset, added_keywords: dict[str, str]) -> bytes:
@@ -122,9 +123,8 @@ def _set(header: fits.Header, keyword: str, value: Any, comment: str = "") -> No
         value = int(value)
     if isinstance(value, str):
         value = _printable(value)
-        if len(value) > 60:
-            # Readers take an ampersand in a continued string for its end, and a cut between doubled quotes for a fault.
-            value = value.replace("&", "+").replace("'", "`")
+        if len(value) + value.count("'") > _STRING_CHARACTERS:
+            value = value.replace("&", "+")  # in a continued string, astropy and sunkit take it for the end of a card
     elif not isinstance(value, int | float) or not math.isfinite(value):
         return
     used = max(len(fits.Card(keyword, value).image.rstrip()), 30)
