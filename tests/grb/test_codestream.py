@@ -6,7 +6,7 @@ from PIL import Image
 
 from grbstation.grb import codestream
 
-SAMPLES = np.add.outer(np.arange(1012), np.arange(1808)).astype(np.uint16)
+SAMPLES = np.add.outer(np.arange(1012), np.arange(1808)).astype(np.uint8)  # Pillow misplaces 16-bit tiles
 
 
 def encoded(**options):
