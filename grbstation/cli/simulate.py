@@ -160,6 +160,7 @@ def _grb_session(
     from grbstation.outputs.archive.filters import Filter, parse_bands, parse_products
     from grbstation.simulate.grb import satellite, timeline
     from grbstation.simulate.grb.instruments import DEFAULT_START, Instruments
+    from grbstation.simulate.grb.link import Link
     from grbstation.simulate.grb.noaa import NoaaFile
     from grbstation.simulate.grb.payloads import Compression
     from grbstation.simulate.grb.sending import polarization_of
@@ -195,9 +196,9 @@ def _grb_session(
         }
         if not options["polarization"]:
             shares = {polarization_of(queue[0].identity): queue}
-        plan = {link: timeline.at_once(share) for link, share in shares.items()}
         begin = begin or max(each.identity.end for each in queue)
-        return GrbSession(plan, begin, duration_s, modulation, pilots, expected=len(queue))
+        plan = [Link.of(link, timeline.at_once(share), begin) for link, share in shares.items()]
+        return GrbSession(plan, duration_s, modulation, pilots, expected=len(queue))
 
     instruments = Instruments(slot, begin or DEFAULT_START, seed, compression)
     timelines = {link: timeline.Timeline(instruments, link, mode, wanted) for link in ("rhcp", "lhcp")}
@@ -207,8 +208,8 @@ def _grb_session(
         raise StationError(
             f"--product and --band match nothing that {' or '.join(links).upper()} carries in mode {mode}"
         )
-    plan = {link: timelines[link].whole(duration_s or 0) for link in links}
-    return GrbSession(plan, instruments.start, duration_s, modulation, pilots)
+    plan = [Link.of(link, timelines[link].whole(duration_s or 0), instruments.start) for link in links]
+    return GrbSession(plan, duration_s, modulation, pilots)
 
 
 def _parsed(option: str, parse: Callable[[Any], _T], value: Any) -> _T:

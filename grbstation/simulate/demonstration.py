@@ -9,6 +9,7 @@ from grbstation.gvar import naming
 from grbstation.inputs.samples import USUAL_FORMATS
 from grbstation.simulate.channel import Impairments
 from grbstation.simulate.grb.instruments import Instruments
+from grbstation.simulate.grb.link import Link
 from grbstation.simulate.grb.sending import Sent
 from grbstation.simulate.grb.showcase import SHOWCASE_S, showcase
 from grbstation.simulate.grb.verify import differences
@@ -32,8 +33,8 @@ class GrbDemonstration:
     def sessions(self) -> Iterator[tuple[Session, Radio]]:
         instruments = Instruments()
         for seed, polarization in enumerate(("rhcp", "lhcp")):
-            plan = {polarization: showcase(instruments, polarization)}
-            session = GrbSession(plan, instruments.start, on_sent=lambda sent: self._sent.setdefault(sent.name, sent))
+            link = Link.of(polarization, showcase(instruments, polarization), instruments.start)
+            session = GrbSession([link], on_sent=lambda sent: self._sent.setdefault(sent.name, sent))
             yield session, _radio("grb", 12e6, 8.5, seed)
 
     def makes(self, path: Path) -> bool:

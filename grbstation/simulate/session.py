@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -13,7 +13,8 @@ from grbstation.errors import StationError
 from grbstation.inputs.samples import FORMATS_BY_NAME
 from grbstation.simulate import gvar
 from grbstation.simulate.grb.broadcast import Broadcast
-from grbstation.simulate.grb.sending import Sent, Transmission
+from grbstation.simulate.grb.link import Link
+from grbstation.simulate.grb.sending import Sent
 from grbstation.simulate.recording import CONTAINER_SUFFIXES, Radio, receive, write_recording
 
 _FRAME_LAYERS = {
@@ -95,17 +96,16 @@ class GrbSession(Session):
 
     def __init__(
         self,
-        plan: Mapping[str, Iterable[Transmission]],
-        start: datetime,
+        links: list[Link],
         seconds: float | None = None,
         modulation: str = "qpsk",
         pilots: bool = False,
         expected: int = 0,
         on_sent: Callable[[Sent], object] = lambda _: None,
     ) -> None:
-        self.links, self._start, self._seconds = list(plan), start, seconds
+        self.links, self._start, self._seconds = [link.polarization for link in links], links[0].start, seconds
         self._modulation, self._pilots, self._expected, self._on_sent = modulation, pilots, expected, on_sent
-        self._broadcast = Broadcast(plan, start, seconds, self._count)
+        self._broadcast = Broadcast(links, seconds, self._count)
         self._products: Counter[str] = Counter()
         self._bands: dict[str, set[int]] = {}
 

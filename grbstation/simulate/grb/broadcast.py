@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import datetime
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from grbstation.ccsds.cadu import CADU_BYTES, CADUS_PER_SECOND, virtual_channel
 from grbstation.ccsds.packets import PacketExtractor
 from grbstation.dvbs2.modes import Mode
 from grbstation.simulate.grb.framing import VIRTUAL_CHANNELS, Framer, to_bbframes
-from grbstation.simulate.grb.link import Link, in_order
-from grbstation.simulate.grb.sending import Sent, Transmission
+from grbstation.simulate.grb.link import Link
+from grbstation.simulate.grb.sending import Sent
 
 # The end of an IQ recording holds only idle frames, as the last PLFRAME is cut short.
 _GUARD_S = 0.02
@@ -24,12 +23,11 @@ class Broadcast:
 
     def __init__(
         self,
-        transmissions: Mapping[str, Iterable[Transmission]],
-        start: datetime,
+        links: list[Link],
         seconds: float | None = None,
         on_sent: Callable[[Sent], object] = lambda _: None,
     ) -> None:
-        self.links = [Link(polarization, in_order(each), start) for polarization, each in transmissions.items()]
+        self.links = links
         self._seconds = math.inf if seconds is None else seconds
         self._on_sent = on_sent
 

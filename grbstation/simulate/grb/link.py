@@ -40,7 +40,7 @@ class Link:
     """An endless iterator of CADUs. If more is due than the link carries, the products fall behind but none is lost."""
 
     def __init__(self, polarization: str, steps: Iterable[Due], start: datetime) -> None:
-        self.polarization = polarization
+        self.polarization, self.start = polarization, start
         self.finished: deque[Sent] = deque()  # wholly sent; for the caller to take, or it grows for ever
         self.cadus = 0
         self._steps = iter(steps)
@@ -49,6 +49,10 @@ class Link:
         self._packetizer, self._framer = Packetizer(_FIRST_PACKET_COUNT), Framer(polarization, _FIRST_FRAME_COUNT)
         self._flight: deque[tuple[int, Step, deque[bytes]]] = deque()
         self._leaving: deque[tuple[int, Sent]] = deque()  # by where their last byte lies in the framer's stream
+
+    @classmethod
+    def of(cls, polarization: str, transmissions: Iterable[Transmission], start: datetime) -> "Link":
+        return cls(polarization, in_order(transmissions), start)
 
     @property
     def now_s(self) -> float:

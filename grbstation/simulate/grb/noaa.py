@@ -103,6 +103,8 @@ def _attributes(owner: Any) -> dict[str, Any]:
             return ""
         if isinstance(value, list):
             return " ".join(map(plain, value))
+        if isinstance(value, str):  # h5netcdf escapes what is not ASCII
+            value = value.encode(errors="surrogateescape")
         return value.decode(errors="replace") if isinstance(value, bytes) else value
 
     return {name: plain(value) for name, value in owner.attrs.items()}

@@ -1,0 +1,3 @@
+from tests.readers.conftest import instruments, reference
+
+__all__ = ["instruments", "reference"]

@@ -1,0 +1,3 @@
+from tests.readers.conftest import instruments
+
+__all__ = ["instruments"]
