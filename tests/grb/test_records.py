@@ -89,6 +89,9 @@ def test_reports_outlive_their_metadata(station, air):
     file = station.read(name)
     assert file["irradiance_xrsa1"].tolist() == [9, file["irradiance_xrsa1:_FillValue"], 2]
     assert (file[":grbstation_metadata"], file["sps_obs_time"].shape) == ("missing", (3, 4))
+    [fuller] = station.feed(xray(air, 29)) + station.feed(after_s=30)
+    assert fuller == "EXIS-L1b-SFXR_s20220670826400_no-metadata-3.nc"
+    assert station.read(fuller)["irradiance_xrsa1"][[0, 2, 29]].tolist() == [9, 2, 29]
 
 
 def test_xray_flux_is_announced_from_the_primary_sensor(station, air):
