@@ -13,7 +13,7 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from grbstation.station.reports import StageReport
 
@@ -52,6 +52,12 @@ class Control:
 
     def announce(self, message: tuple[bytes, bytes]) -> None:
         self.send("announcement", topic=message[0].decode(), body=message[1].decode())
+
+    def linger(self) -> NoReturn:
+        """Say that the work is done, and keep the sockets open until the supervisor ends this process."""
+        self.send("spent")
+        while True:
+            self.commands.get()
 
     def _listen(self) -> None:
         try:

@@ -29,7 +29,7 @@ class Dispatcher:
         workers = DOWNLINKS[job.settings.downlink].workers
         for worker in workers:
             queue_messages = _LIVE_QUEUE_MESSAGES if job.live else _REPLAY_QUEUE_MESSAGES
-            self._sockets[worker] = open_socket(zmq.PUSH, queue_messages, linger_s=1 if job.live else -1)
+            self._sockets[worker] = open_socket(zmq.PUSH, queue_messages)
             self._sockets[worker].connect(endpoint(job.sockets, worker))
         self._any_worker = workers[job.number % len(workers)]
         self._waiting: dict[tuple[str, Unit], list[bytes]] = {}
@@ -54,13 +54,11 @@ class Dispatcher:
                 self._send(worker, part)
             units.clear()
 
-    def close(self, now_s: float) -> None:
+    def end(self, now_s: float) -> None:
+        """The sockets stay open: ZeroMQ drops what a busy worker has not read from a peer that has gone."""
         self.flush(now_s)
-        for worker, socket in self._sockets.items():
-            if not self._live:
-                self._send(worker, Frames("cadu", 0.0, end=True))
-            socket.close()
-        zmq.Context.instance().term()
+        for worker in () if self._live else self._sockets:
+            self._send(worker, Frames("cadu", 0.0, end=True))
 
     def _send(self, worker: str, frames: Frames) -> None:
         try:

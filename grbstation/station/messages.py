@@ -25,7 +25,7 @@ def endpoint(sockets: Path, stage: str) -> str:
 def open_socket(kind: int, queue_messages: int, linger_s: float = 0) -> zmq.Socket:
     socket: zmq.Socket = zmq.Context.instance().socket(kind)
     socket.sndhwm = socket.rcvhwm = queue_messages
-    socket.linger = round(linger_s * 1000) if linger_s >= 0 else -1
+    socket.linger = round(linger_s * 1000)
     socket.maxmsgsize = MAX_MESSAGE_BYTES
     socket.reconnect_ivl = 20
     socket.reconnect_ivl_max = 500

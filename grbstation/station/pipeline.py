@@ -112,6 +112,9 @@ class Pipeline:
 
         if not wait_while(lambda: self._running("player", "worker")):
             return False
+        for stage in self.stages:
+            if stage.spent:
+                self._supervisor.kill(stage)
         self._finish("writer")
         if not wait_while(lambda: self._running("writer") or self.quicklooks_waiting):
             return False
@@ -147,7 +150,7 @@ class Pipeline:
         return self._supervisor.start(Stage(job, hang_timeout_s if job.live else None, essential))
 
     def _running(self, *kinds: Kind) -> list[Stage]:
-        return [stage for stage in self.stages if stage.job.kind in kinds and stage.process]
+        return [stage for stage in self.stages if stage.job.kind in kinds and stage.process and not stage.spent]
 
     def _finish(self, *kinds: Kind) -> None:
         for stage in self.stages:

@@ -44,6 +44,7 @@ class Stage:
     has_worked: bool = False
     restart_at: float | None = None
     finishing: bool = False
+    spent: bool = False  # it has sent all that it will, and waits to be ended
     restart_wait_s: float = 0.0
     failure: dict[str, Any] | None = None
     hung: bool = False
@@ -164,6 +165,8 @@ class Supervisor:
                 stage.has_worked |= message["type"] == "report"
             if message["type"] == "failure":
                 stage.failure = message
+            elif message["type"] == "spent":
+                stage.spent, stage.hang_timeout_s = True, None
             elif message["type"] == "log":
                 log.log(message["level"], "%s: %s", stage.job.name, message["text"], extra={"relayed": True})
             else:

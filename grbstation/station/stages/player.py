@@ -41,7 +41,8 @@ class _Player:
             if self._control.finishing.is_set():
                 break
         self._control.report(self._report, force=True)
-        self._dispatcher.close(now_s)
+        self._dispatcher.end(now_s)
+        self._control.linger()
 
     def _batches(self) -> Iterator[Batch]:
         for group in plan_lane(self._playlist, self._downlink):

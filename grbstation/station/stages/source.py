@@ -83,10 +83,10 @@ class _Source:
                     (self._samples or self._bytes).flush(now) if now - heard_at > _PAUSE_S else None, now
                 )
         self._dispatcher.send((self._samples or self._bytes).flush(), time.monotonic())
-        self._dispatcher.flush(time.monotonic())
+        self._dispatcher.end(time.monotonic())
         self._control.report(self._report, force=True)
         self._input.close()
-        self._dispatcher.close(time.monotonic())
+        self._control.linger()
 
     def _take_samples(self, block: SampleBlock, now: float) -> None:
         front_end = self._samples
