@@ -165,8 +165,9 @@ def memory(folder: Path, scale: float) -> Iterator[Row]:
     # A file's change time is when it was renamed into place.
     delays = {name: (products / name).stat().st_ctime - due_s for name, due_s in sent_at.items()}
     [band_2] = [name for name in delays if "RadF-M6C02" in name]
-    exact = sum(not any(differences(each, products)) for each in sent.values())
-    yield f"Products exactly as sent, of {end_s:.0f} s at 5.5 bits a pixel", f"{exact} of {len(sent)}", "all"
+    whole = [each for each in sent.values() if (each.identity.start - load.start).total_seconds() >= join_s]
+    exact = sum(not any(differences(each, products)) for each in whole)
+    yield f"Products exactly as sent, of {end_s:.0f} s at 5.5 bits a pixel", f"{exact} of {len(whole)}", "all"
     yield "Peak memory of all processes together, quicklooks on", megabytes(replay.peak_bytes), "under 1,000 MB"
     yield "The same, adding up each process's own peak", megabytes(replay.sum_of_peaks_bytes), ""
     yield "Metadata to file, band 2 full disk", f"{delays[band_2]:.2f} s", "2 s"
@@ -219,13 +220,13 @@ def from_iq(folder: Path, seconds: float, join_s: float, full: bool) -> tuple[fl
     shutil.rmtree(output, ignore_errors=True)
     cost = Replay(recordings, output, "--sample-rate", str(RADIO.sample_rate_hz), "--no-quicklooks").finish()
     summary = output.with_suffix(".log").read_text()
-    if summary.count(" decoded, 0 lost") != len(recordings):
+    if join_s and summary.count(" decoded, 0 lost") != len(recordings):
         sys.exit(f"frames were lost, so the figure would flatter the station:\n{summary}")
     return cost
 
 
 def start_up(folder: Path) -> tuple[float, float]:
-    """The cost of a replay with next to nothing in it, once the kernels are compiled."""
+    """The cost of a replay of a few idle frames, once the kernels are compiled."""
     return [from_iq(folder, 0.1, 0, False) for _ in range(2)][-1]
 
 

@@ -60,7 +60,9 @@ def command(
     sample_rate: Annotated[str | None, _option("IQ", "HZ", "14e6 for GRB and 4e6 for GVAR unless given.")] = None,
     sample_format: Annotated[
         str | None,
-        typer.Option("--format", metavar="NAME", help="In SigMF or WAV: cs8, cu8, cs16 or cf32.", rich_help_panel="IQ"),
+        typer.Option(
+            "--format", metavar="NAME", help="cs8, cu8, cs16 or cf32, for SigMF or WAV.", rich_help_panel="IQ"
+        ),
     ] = None,
     esn0: Annotated[str, _option("IQ", "DB", "Es/N0, or 'none' for no noise.")] = "10",
     offset: Annotated[str, _option("IQ", "HZ", "Carrier offset.")] = "0",
@@ -83,7 +85,7 @@ def command(
     from grbstation.simulate.session import GvarSession, layer_of
 
     link = choose_downlink(downlink or ("gvar" if output.suffix.lower() == ".gvar" else None))
-    layer = layer_of(output, link.name)
+    layer = layer_of(output, link.name, sample_format)
     duration_s = _number("--seconds", seconds, 0.001, MAX_SECONDS, parse_seconds) if seconds else None
     if duration_s is None and not files:
         duration_s = DEFAULT_SECONDS[link.name]

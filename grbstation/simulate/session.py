@@ -25,8 +25,8 @@ _UNITS_BETWEEN_REPORTS = 256
 _MEAN_GVAR_BLOCK_S = 0.02  # near enough for a progress bar
 
 
-def layer_of(path: Path, downlink: str) -> str:
-    """`iq`, or the name of the frames."""
+def layer_of(path: Path, downlink: str, sample_format: str | None = None) -> str:
+    """`iq`, or the name of the frames. A sample format makes raw IQ of a file with any other extension."""
     suffix = path.suffix.lower()
     if suffix in CONTAINER_SUFFIXES or suffix[1:] in FORMATS_BY_NAME:
         return "iq"
@@ -34,6 +34,8 @@ def layer_of(path: Path, downlink: str) -> str:
     for known, layer in layers.items():
         if suffix.removesuffix("s") == known.removesuffix("s"):
             return layer
+    if sample_format:
+        return "iq"
     raise StationError(
         f"the extension of {path.name!r} names no layer of {downlink.upper()}: "
         f"use {', '.join(layers)}, .cs8, .cu8, .cs16, .cf32, .sigmf-meta or .wav"

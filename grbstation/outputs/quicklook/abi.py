@@ -1,7 +1,7 @@
 """ABI quicklooks: each band as reflectance or brightness temperature, and true colour."""
 
 import re
-from collections import OrderedDict
+from functools import lru_cache
 from pathlib import Path
 
 import h5py
@@ -26,7 +26,7 @@ _HAZE = {1: 0.035, 2: 0.015, 3: 0.0}
 
 class AbiQuicklooks:
     def __init__(self) -> None:
-        self._waiting: OrderedDict[object, dict[int, np.ndarray]] = OrderedDict()
+        self._waiting: dict[object, dict[int, np.ndarray]] = {}
 
     def render(self, file: h5py.File, path: Path, identity: Identity) -> list[Path]:
         if not file["Rad"].size:
@@ -106,11 +106,16 @@ def _draw_coasts(image: Image.Image, file: h5py.File) -> None:
         return
     origin_deg = number(file["goes_imager_projection"], "longitude_of_projection_origin", np.nan)
     x, y = drawing.unpack(file["x"]), drawing.unpack(file["y"])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = (_coast_angles(origin_deg) - (x[0], y[0])) / (x[-1] - x[0], y[-1] - y[0])
+    near = (np.abs(shares - 0.5) < 0.7).all(axis=1)
     draw = ImageDraw.Draw(image, "RGBA")
-    for ring in outlines():
-        x_rad, y_rad = to_scan_angles(ring[:, 0], ring[:, 1], origin_deg)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            shares = np.column_stack([(x_rad - x[0]) / (x[-1] - x[0]), (y_rad - y[0]) / (y[-1] - y[0])])
-        near = (np.abs(shares - 0.5) < 1).all(axis=1)
-        for first, last in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
-            draw.line((shares[first:last] * image.size).ravel().tolist(), _COAST)
+    for first, last in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
+        draw.line((shares[first:last] * image.size).ravel().tolist(), _COAST)
+
+
+@lru_cache(maxsize=2)
+def _coast_angles(origin_deg: float) -> np.ndarray:
+    """Rows of x and y, with NaN between the coasts and where they are out of sight."""
+    points = np.concatenate([part for ring in outlines() for part in (ring, [[np.nan, np.nan]])])
+    return np.column_stack(to_scan_angles(points[:, 0], points[:, 1], origin_deg))

@@ -1,6 +1,7 @@
 """NOAA's own netCDF files, sent as they are."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -34,24 +35,28 @@ class NoaaFile:
     def __init__(self, path: Path, compression: Compression = Compression.JPEG2000) -> None:
         self._path, self._compression = path, compression
         path.open("rb").close()  # for the usual message if it is missing
-        try:
-            with h5netcdf.File(path, "r") as file:
-                self.identity = _identify(_read(file))
-            next(iter(self))
-        except (OSError, KeyError, ValueError, TypeError, IndexError) as error:
-            raise StationError(
-                f"cannot send {path}: it is not one of NOAA's GRB products in netCDF ({error})"
-            ) from None
+        with self._opened() as file:
+            self.identity = _identify(_read(file))
+        next(iter(self))
 
     def __iter__(self) -> Iterator[Step]:
         kind = product_type(self.identity).kind
-        with h5netcdf.File(self._path, "r") as file:
+        with self._opened() as file:
             dataset = _read(file)
             if kind in _SENT_APART:
                 yield from self._image_steps(file, dataset, _SENT_APART[kind])
             else:
                 steps = lightning_steps if kind == "lightning" else report_steps
                 yield from steps(self.identity, dataset, self._compression)
+
+    @contextmanager
+    def _opened(self) -> Iterator[h5netcdf.File]:
+        try:
+            with h5netcdf.File(self._path, "r") as file:
+                yield file
+        except (OSError, RuntimeError, KeyError, ValueError, TypeError, IndexError, AttributeError) as error:
+            cause = f"it is damaged, or is not one of NOAA's GRB products in netCDF ({error})"
+            raise StationError(f"cannot send {self._path}: {cause}") from None
 
     def _image_steps(self, file: h5netcdf.File, dataset: Dataset, sent_apart: tuple[str, ...]) -> Iterator[Step]:
         pixels, flags = file[sent_apart[0]], file["DQF"]

@@ -99,12 +99,16 @@ class Timeline:
             if not slot.short_name.startswith(("ABI-L1b-RadF", "ABI-L1b-RadC", "ABI-L1b-RadM2"))
         ]
         identities = sorted((self._identity(slot, -1) for slot in small), key=_opening_rank)
-        at_s = LEAD_IN_S
+        at_s, room_for_images = LEAD_IN_S, True
         for identity in identities:
+            is_image = identity.instrument in ("ABI", "SUVI")
+            if is_image and not room_for_images:
+                continue  # they only get larger, and are costly to try
             steps = list(self._instruments.steps(identity))
             air_s = sum(len(step.payload.data) for step in steps) / _PAYLOAD_BYTES_PER_SECOND
             if at_s + air_s > end_s - _TAIL_S:
-                return
+                room_for_images &= not is_image
+                continue
             yield Transmission(at_s, at_s, steps)
             at_s += air_s
 

@@ -5,7 +5,10 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from grbstation.errors import StationError
 from grbstation.grb.tables import load_tables
 from grbstation.simulate.grb.info import DOCUMENTS
 from grbstation.simulate.grb.instruments import Instruments
@@ -140,3 +143,16 @@ def test_the_check_notices_each_kind_of_fault(instruments, tmp_path):
     ]
     products, _, _ = send(steps, tmp_path / "lossy", lose=lambda payload: payload.variant == Variant.GENERIC)
     assert list(differences(image, products)) == ["it was not received"]
+
+
+@settings(max_examples=15)
+@given(at=st.integers(0, 100_000), damage=st.binary(min_size=1, max_size=64))
+def test_a_damaged_noaa_file_is_sent_or_refused_by_name(shared, tmp_path_factory, at, damage):
+    content = bytearray(only(shared / "reference/noaa", "*C16*").read_bytes())
+    content[at : at + len(damage)] = damage
+    path = tmp_path_factory.mktemp("damaged") / "image.nc"
+    path.write_bytes(content)
+    try:
+        assert list(NoaaFile(path, Compression.NONE))[-1].payload.apid == 0x0CF
+    except StationError as error:
+        assert str(error).startswith(f"cannot send {path}: it is damaged")
