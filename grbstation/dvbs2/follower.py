@@ -43,7 +43,7 @@ class Follower:
         self.preferred = np.eye(len(histories), dtype=complex)[channel]
         self._proven = False  # whether the equalizer has decoded frames, and not failed for long since
         self._pls, self._header_seen, self._usual_share = 0, False, 0.0
-        self._failures = self._dummies = 0
+        self._failures = self._dummies = self._resume_at = 0
         self._clock: SymbolClock | None = None
         self.restart(0)
 

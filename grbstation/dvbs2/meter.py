@@ -26,6 +26,7 @@ class Meter:
         self.losses = Counters("undecodable_frames", "unsupported_frames", "lock_lost")
         self._locked = False
         self._first_lock_s: float | None = None
+        self._modulation: str | None = None
         self._good_at = self._seen_at = start
         self._clear()
 
@@ -75,7 +76,7 @@ class Meter:
         self._offset_hz: float | None = None
         self._clock_error_ppm: float | None = None
         self._isolation_db: float | None = None
-        self._modulation: str | None = None
+        self._modulation = None
         self._pilots = self._inverted = self._strong = False
         self.constellation = np.zeros(0, np.complex64)
         self._constellation_due = 0
