@@ -32,10 +32,11 @@ def infrared_channels(version: int) -> tuple[int, ...]:
     return (4, 4, 5, 5, 2, 2, 3) if version < 2 else (2, 2, 3, 3, 4, 4, 6, 6)[: 7 if version == 2 else 8]
 
 
-def brightness_temperature(radiance: np.ndarray, wavenumber: Any, a: Any = 0.0, b: Any = 1.0) -> np.ndarray:
+def brightness_temperature(radiance: np.ndarray, wavenumber: Any, a: Any = 0, b: Any = 1, c: Any = 0) -> np.ndarray:
     """In kelvin; NaN where the radiance is not positive."""
     positive = np.where(radiance > 0, radiance, np.nan)
-    return a + b * C2 * wavenumber / np.log1p(C1 * wavenumber**3 / positive)
+    effective = C2 * wavenumber / np.log1p(C1 * wavenumber**3 / positive)
+    return a + b * effective + c * effective**2
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,8 @@ def calibrate_imager(
     if not from_air:
         biases, gains = np.full(len(slots), bias), np.full(len(slots), gain)
     radiance = (counts - biases[:, None]) / gains[:, None]
-    wavenumber, a, b = np.resize(published[channel], (len(slots), 3)).T[:, :, None]
-    return Calibration(
-        radiance, brightness_temperature(radiance, wavenumber, a, b), "broadcast" if from_air else "published"
-    )
+    constants = np.resize(published[channel], (len(slots), 4)).T[:, :, None]
+    return Calibration(radiance, brightness_temperature(radiance, *constants), "broadcast" if from_air else "published")
 
 
 def sounder_wavenumbers() -> np.ndarray:

@@ -61,13 +61,11 @@ def _lies_along_q(samples: Any) -> bool:
 
 
 @kernel
-def _swap(samples: Any) -> Any:
-    swapped = np.empty(samples.shape, samples.dtype)
+def _swap(samples: Any, swapped: Any) -> None:
     values, out = samples.reshape(-1), swapped.reshape(-1)
     for at in range(0, len(values), 2 * FLOATS):
         first, second = load(values, at, FLOATS), load(values, at + FLOATS, FLOATS)
         store(out, at, interleave(odds(first, second), evens(first, second)))
-    return swapped
 
 
 class Demodulator:
@@ -182,13 +180,14 @@ class Demodulator:
         # The conditioner sets its level by I, which BPSK on frequency may hardly touch. Mirrored, Q serves as I.
         swapped = _lies_along_q(samples)
         if swapped:
-            samples, turns = _swap(samples), turns - 0.25
+            raw, samples, turns = samples, np.empty_like(samples), turns - 0.25
+            _swap(raw, samples)
             samples.flags.writeable = False
         self._conditioner.condition(samples, frequency, swapped, self._signal, turns)
         if survey:
             self._spurs = [spur + frequency for spur in find_spurs(self._signal, 0.5)]
         for spur in self._spurs:
-            cancel_spur(self._signal, self._window, spur - frequency)
+            cancel_spur(self._signal, 0, self._window, spur - frequency)
 
     def _filter(self) -> None:
         is_cut = (1 + ROLL_OFF) / 2 / self._nominal_step + abs(self._frequency) > 0.5

@@ -16,7 +16,7 @@ from grbstation.gvar.kinds import Kind
 from grbstation.gvar.words import from_bcd, from_gould
 
 # Words an element, and the type that holds it. `word` is one word of any size; times are seconds since 1970.
-TYPES = {
+TYPES: dict[str, tuple[int, np.dtype]] = {
     "u1": (1, np.dtype("u1")),
     "u2": (2, np.dtype("u2")),
     "i2": (2, np.dtype("i2")),

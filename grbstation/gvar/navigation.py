@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from grbstation.gvar.words import from_bcd, from_gould
 
@@ -48,7 +48,7 @@ class View:
         x, y, z = self.position
         return math.degrees(math.atan2(_SQUASH * z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
 
-    def locate(self, lines: np.ndarray, pixels: np.ndarray, dtype: DTypeLike = float) -> tuple[np.ndarray, np.ndarray]:
+    def locate(self, lines: ArrayLike, pixels: ArrayLike, dtype: DTypeLike = float) -> tuple[np.ndarray, np.ndarray]:
         """Geodetic latitude and longitude in degrees, NaN in space. Lines and pixels are absolute, and broadcast."""
         east, south, down = self._beam(np.asarray(lines, float), np.asarray(pixels, float), dtype)
         x, y, z = (a * east + b * south + c * down for a, b, c in self.rotation.tolist())

@@ -147,7 +147,8 @@ def _words(block: Block) -> np.ndarray:
 
 def _variable(parts: list[Field], words: list[dict[int, np.ndarray]], dimensions: dict[str, int]) -> Variable:
     first = parts[0]
-    dtype, fill = TYPES[first.type][1], None
+    dtype = TYPES[first.type][1]
+    fill: float | None = None
     if dtype.kind in "iu":  # widened, to leave room for a fill value
         dtype = np.dtype(f"i{2 * dtype.itemsize}")
         fill = np.iinfo(dtype).min
