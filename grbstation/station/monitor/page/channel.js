@@ -32,8 +32,8 @@ export class ChannelCard {
     this.counted = [];
     for (let db = LOW_DB; db <= HIGH_DB; db += TICK_DB) this.part(".scale").append(element("span", fixed(db, 0)));
     Object.assign(this.part(".bar"), { ariaValueMin: LOW_DB, ariaValueMax: HIGH_DB });
-    this.part(".reset").onclick = () => { this.peakDb = null; this.show(this.channel); };
-    this.part(".tone").onclick = () => { tone.toggle(this); this.show(this.channel); };
+    this.part(".reset").onclick = () => { this.peakDb = null; this.showReading(this.readingDb); };
+    this.part(".tone").onclick = () => { tone.toggle(this); this.showReading(this.readingDb); };
   }
 
   part(selector) {
@@ -55,6 +55,7 @@ export class ChannelCard {
 
   showReading(db) {
     const needed = this.channel.threshold_db;
+    this.readingDb = db;
     if (db != null) this.peakDb = Math.max(db, this.peakDb ?? db);
     setText(this.part(".esn0"), fixed(db, 1) ?? "– –");
     const margin = `${fixed(Math.abs(db - needed), 1)} dB ${db >= needed ? "to spare" : "short"}`;
