@@ -60,9 +60,7 @@ def command(
     sample_rate: Annotated[str | None, _option("IQ", "HZ", "14e6 for GRB and 4e6 for GVAR unless given.")] = None,
     sample_format: Annotated[
         str | None,
-        typer.Option(
-            "--format", metavar="NAME", help="cs8, cu8, cs16 or cf32, for SigMF or WAV.", rich_help_panel="IQ"
-        ),
+        typer.Option("--format", metavar="NAME", help="cs8, cu8, cs16 or cf32.", rich_help_panel="IQ"),
     ] = None,
     esn0: Annotated[str, _option("IQ", "DB", "Es/N0, or 'none' for no noise.")] = "10",
     offset: Annotated[str, _option("IQ", "HZ", "Carrier offset.")] = "0",

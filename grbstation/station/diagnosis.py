@@ -44,7 +44,9 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
     if line and (advice := _try_rates(samples, line, rate_hz, downlink)):
         return advice
     if guessed and guessed != layout.sample_format:
-        return f"The bytes look like {guessed.name}, not {layout.sample_format.name}: try --format {guessed.name}."
+        # Signed bytes that are badly clipped look like unsigned ones, so what was seen is said too.
+        name = layout.sample_format.name
+        return f"The bytes look like {guessed.name}, not {name}: try --format {guessed.name}. Read as {name}: {seen}"
     return f"{_explain_carrier(line, rate_hz, downlink, report)} {seen}"
 
 
