@@ -143,7 +143,7 @@ groups:
 
       - alert: GrbOutputFailing
         expr: |-
-          increase(grbstation_losses_total{kind=~"hook_.*|unrecorded_frames|unforwarded_frames|uncatalogued_files"}[10m]) > 0
+          increase(grbstation_losses_total{kind=~"hook_.*|unrecorded_frames|unforwarded_frames"}[10m]) > 0
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -1,14 +1,15 @@
 """One virtual channel's frames, from any number of sources, put in order with each frame once."""
 
 import heapq
-from collections import OrderedDict
+from array import array
 from collections.abc import Iterable
 
 from grbstation.ccsds.cadu import CADUS_PER_SECOND, count_distance, frame_count
 from grbstation.counters import Counters
 
-# Frames remembered, and the most that are held: 17 s, far more than two dishes differ by.
-HISTORY_FRAMES = 16_384
+MAX_HELD_FRAMES = 16_384  # 17 s, far more than two dishes differ by
+HISTORY_FRAMES = 1 << 17  # remembered: 139 s, more than a dish keeps while it is cut off from its station
+_UNSEEN = array("q", [-(1 << 63)])
 # A longer leap than this, and than the time since the last frame explains, is a restarted counter, not a loss.
 _MAX_UNEXPLAINED_GAP_FRAMES = 1 << 20
 
@@ -24,7 +25,7 @@ class FrameMerger:
         self._newest: int | None = None
         self._next: int | None = None  # None while the first frames wait for any that they overtook
         self._held: list[tuple[int, float, bytes]] = []
-        self._seen: OrderedDict[int, bytes] = OrderedDict()
+        self._seen = _UNSEEN * HISTORY_FRAMES  # a ring of each frame's position and, in the low bits, its CRC
         self._last_arrival_s = 0.0
 
     @property
@@ -35,12 +36,10 @@ class FrameMerger:
         ordered: list[bytes] = []
         for cadu in cadus:
             position = self._place(cadu, now_s, ordered)
-            if position in self._seen:
+            if self._crc_at(position) is not None:
                 self.counts["duplicate_frames"] += 1
                 continue
-            self._seen[position] = cadu[-2:]
-            if len(self._seen) > HISTORY_FRAMES:
-                self._seen.popitem(last=False)
+            self._seen[position % HISTORY_FRAMES] = position << 16 | int.from_bytes(cadu[-2:])
             self.counts["frames"] += 1
             if self._next is not None and position < self._next:
                 # Already counted as missing, but the packets that lie wholly inside it are still good.
@@ -57,6 +56,10 @@ class FrameMerger:
         self._release(ordered, float("inf"))
         return ordered
 
+    def _crc_at(self, position: int) -> int | None:
+        entry = self._seen[position % HISTORY_FRAMES]
+        return entry & 0xFFFF if entry >> 16 == position else None
+
     def _place(self, cadu: bytes, now_s: float, ordered: list[bytes]) -> int:
         """The frame's position. If it belongs to another run of the counter, the old run is closed first."""
         count = frame_count(cadu)
@@ -64,11 +67,11 @@ class FrameMerger:
         step = count_distance(count, newest)
         position = newest + step
         explained = _MAX_UNEXPLAINED_GAP_FRAMES + (now_s - self._last_arrival_s) * CADUS_PER_SECOND
-        same_count_other_frame = self._seen.get(position, cadu[-2:]) != cadu[-2:]
+        same_count_other_frame = self._crc_at(position) not in (None, int.from_bytes(cadu[-2:]))
         if same_count_other_frame or not -HISTORY_FRAMES < step < explained:
             ordered += self.flush()
             self.counts["frame_count_jumps"] += 1
-            self._seen.clear()
+            self._seen = _UNSEEN * HISTORY_FRAMES
             self._next, newest = None, position
         self._newest = max(newest, position)
         self._last_arrival_s = now_s
@@ -77,7 +80,7 @@ class FrameMerger:
     def _release(self, ordered: list[bytes], overdue_s: float) -> None:
         while self._held:
             position, arrival_s, cadu = self._held[0]
-            if position != self._next and arrival_s > overdue_s and len(self._held) < HISTORY_FRAMES:
+            if position != self._next and arrival_s > overdue_s and len(self._held) < MAX_HELD_FRAMES:
                 return
             heapq.heappop(self._held)
             if self._next is not None:

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from grbstation.config.archive import DeliverySettings
 from grbstation.errors import StationError
 from grbstation.outputs.archive.catalogue import Catalogue
-from grbstation.outputs.archive.database import check_archive
+from grbstation.outputs.archive.database import check_archive, check_owner
 from grbstation.outputs.archive.rebuild import reconcile
 from grbstation.outputs.delivery.sender import Sender
 from grbstation.outputs.delivery.transport import AccessError
@@ -76,6 +76,7 @@ def command(
     except ValueError as error:
         raise StationError(f"--wait: {error}") from None
     check_archive(archive)
+    check_owner(archive)
     logging.basicConfig(format="%(message)s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
@@ -110,6 +111,8 @@ def _follow(sender: Sender, catalogue: Catalogue) -> None:
     while True:
         if not sender.step():
             time.sleep(1)
+        if sender.lost_its_catalogue:
+            raise StationError("the archive's catalogue has been replaced: run this again")
         if (started_s := time.monotonic()) > next_scan_s:
             reconcile(catalogue, thorough=False, settled_s=_RESCAN_S)
             # However large the archive, looking for files from elsewhere takes a small share of the time.

@@ -13,7 +13,7 @@ import typer
 
 from grbstation.errors import StationError
 from grbstation.outputs.archive import filters
-from grbstation.outputs.archive.database import Database, catalogue_path, check_archive
+from grbstation.outputs.archive.database import Database, catalogue_path, check_archive, check_owner
 from grbstation.outputs.archive.gaps import find_gaps
 from grbstation.outputs.archive.query import all_series, count_files, find_files
 from grbstation.outputs.archive.times import iso, to_ms
@@ -88,6 +88,7 @@ def _note(text: str) -> None:
 def _rebuild(archive: Path) -> None:
     from grbstation.outputs.archive.rebuild import rebuild
 
+    check_owner(archive)
     tally = rebuild(archive)
     if tally["damaged"]:
         _note("The damaged catalogue was set aside. What was delivered is no longer known, and will be sent again.")

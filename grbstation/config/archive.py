@@ -1,11 +1,12 @@
 """Settings for the archive's folders, retention, the per-file command and delivery. None holds a secret."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from grbstation.config.fields import Bytes, LocalPath, Seconds, Section
+from grbstation.config.fields import Bytes, LocalPath, Seconds, Section, beside_settings
 from grbstation.outputs.archive.folders import check_template
 from grbstation.outputs.archive.hook import check_command
 from grbstation.outputs.delivery.destination import parse_destination
@@ -15,7 +16,24 @@ def _destination(text: str, info: ValidationInfo) -> str:
     destination = parse_destination(text)
     if destination.scheme != "file":
         return str(destination)
-    return str(((info.context or {}).get("folder", Path()) / Path(destination.path).expanduser()).absolute())
+    return str(beside_settings(Path(destination.path), info).absolute())
+
+
+def _age(value: object, info: ValidationInfo) -> object:
+    # A slip here would empty the archive. Only a settings file has a context.
+    if info.context and re.fullmatch(r"[\d\s._,e+]+m?", str(value).strip().lower()):
+        raise ValueError(f"{str(value)[:40]!r} is ambiguous: spell out the unit, as in 7 days, 12 h or 90 min")
+    return value
+
+
+def _room(size_bytes: int, info: ValidationInfo) -> int:
+    if info.context and 0 < size_bytes < 1_000_000:
+        raise ValueError(f"{size_bytes:,} bytes is too little: give the unit, as in 10 GB")
+    return size_bytes
+
+
+def _program(command: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+    return (str(beside_settings(Path(command[0]), info).absolute()), *command[1:]) if "/" in command[0] else command
 
 
 def _arguments(value: object) -> object:
@@ -50,12 +68,14 @@ _RecordText = Annotated[str, Field(min_length=1, max_length=256), AfterValidator
 class RetentionSettings(Section):
     """With neither limit, nothing is ever removed."""
 
-    max_age: Seconds | None = None  # since the file was written
-    min_free: Bytes | None = None
+    max_age: Annotated[Seconds, BeforeValidator(_age)] | None = None  # since the file was written
+    min_free: Annotated[Bytes, AfterValidator(_room)] | None = None
 
 
 class HookSettings(Section):
-    command: Annotated[tuple[str, ...], BeforeValidator(_arguments), AfterValidator(check_command)]
+    command: Annotated[
+        tuple[str, ...], BeforeValidator(_arguments), AfterValidator(check_command), AfterValidator(_program)
+    ]
     timeout: Seconds = 30.0
 
 

@@ -1,12 +1,14 @@
 """Mistakes that show only across sections, or against the files that the settings name."""
 
+import shutil
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from grbstation.config.document import Place
 from grbstation.config.keys import read_public_key, read_secret_key
-from grbstation.config.settings import Settings
+from grbstation.config.settings import GVAR_INSTRUMENTS, Settings
 from grbstation.config.sources import AnySource, LinkSource, RecordingSource, SoapySource, UdpSource
 from grbstation.downlinks import DOWNLINKS, Downlink
 from grbstation.errors import StationError
@@ -39,6 +41,29 @@ def find_conflicts(settings: Settings) -> Problems:
         yield from _try(("link", "secret_key"), read_secret_key, settings.link.secret_key)
         yield from _try(("link", "station_key"), read_public_key, settings.link.station_key)
     yield from _try(("products", "tables"), check_tables, settings.products.tables)
+    if (chosen := settings.products.instruments) is not None and not any(
+        (name in GVAR_INSTRUMENTS) == (settings.downlink == "gvar") for name in chosen
+    ):
+        yield ("products", "instruments"), f"none of these is on {settings.downlink.upper()}, so no file would be made"
+    if settings.on_file and not shutil.which(program := settings.on_file.command[0]):
+        yield ("on_file", "command"), f"{program} is not found, or is not a program"
+    yield from _delivery_problems(settings)
+
+
+def _delivery_problems(settings: Settings) -> Problems:
+    if not (settings.delivery and settings.output):
+        return
+    from grbstation.outputs.delivery.sender import resolve_destination
+
+    yield from _try(
+        ("delivery", "destination"), partial(resolve_destination, settings.output.folder), settings.delivery
+    )
+    for key in ("password_file", "key_file", "known_hosts"):
+        try:
+            if path := getattr(settings.delivery, key):
+                path.stat()
+        except OSError as error:
+            yield ("delivery", key), f"cannot read {path}: {error.strerror}"
 
 
 def check_tables(folder: Path) -> None:

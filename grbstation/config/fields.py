@@ -66,10 +66,12 @@ def _address(value: object) -> HostPort:
     if not match or not 0 < int(match[2]) < 65_536:
         raise ValueError(f"cannot read {str(value)[:80]!r}: write HOST:PORT, or a port (1 to 65535) for loopback")
     host = (match[1] or LOOPBACK).strip("[]")
+    if not all(0 < len(label) < 64 for label in host.removesuffix(".").split(".")):
+        raise ValueError(f"{host[:80]!r} is not a host: look at its dots")
     return HostPort({"*": "0.0.0.0", "localhost": LOOPBACK}.get(host, host), int(match[2]))
 
 
-def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+def beside_settings(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
         raise ValueError("a path cannot hold a NUL character")
     try:
@@ -94,5 +96,5 @@ Number = Annotated[float, BeforeValidator(parse_number)]
 Hertz = Annotated[float, BeforeValidator(parse_hertz), Field(gt=0)]
 Seconds = Annotated[float, BeforeValidator(parse_seconds), Field(gt=0)]
 Bytes = Annotated[int, BeforeValidator(parse_bytes), Field(ge=0)]
-LocalPath = Annotated[Path, AfterValidator(_beside_settings)]
+LocalPath = Annotated[Path, AfterValidator(beside_settings)]
 Address = Annotated[HostPort, PlainValidator(_address), PlainSerializer(str, return_type=str)]

@@ -26,6 +26,7 @@ MAX_SOURCES = 16
 _SECTOR_NAMES = {"FD": "F", "FULLDISK": "F", "CONUS": "C", "PACUS": "C", "MESO1": "M1", "MESO2": "M2"}
 
 Instrument = Literal["ABI", "GLM", "SUVI", "EXIS", "SEISS", "MAG", "INFO", "IMAGER", "SOUNDER", "GVAR", "UNKNOWN"]
+GVAR_INSTRUMENTS = ("IMAGER", "SOUNDER", "GVAR")
 
 
 def _version(version: int) -> int:

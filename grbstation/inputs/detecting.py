@@ -54,6 +54,12 @@ class DetectingDeframer:
         del self._recent[:-DETECTION_BYTES]
         return []
 
+    def close(self) -> list[bytes]:
+        """No more will come, so what is still not recognized is lost."""
+        units = self.flush()
+        self._earlier_losses["unrecognized_bytes"] += 0 if self._deframer else len(self._recent)
+        return units
+
     def _look_again(self, deframer: Deframer) -> None:
         (units, losses), self._health = self._health, (self._units, sum(deframer.losses.values()))
         self._since_look = 0

@@ -62,6 +62,7 @@ class StageRecord:
     def failed(self, hung: bool) -> None:
         self.hangs += hung
         self.deaths += not hung
+        self.depths = dict.fromkeys(self.depths, 0)
         self.channels = [channel | {"state": "no_input", "signal": None} for channel in self.channels]
         self._earlier = StageReport(counts=self.counts, losses=self.losses, channels=self.channels)
 

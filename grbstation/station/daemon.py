@@ -2,12 +2,14 @@
 
 import logging
 import time
+from collections import defaultdict
 from contextlib import ExitStack, closing
 
 from grbstation import __version__
 from grbstation.config.settings import Settings
 from grbstation.station.announcer import Announcer
 from grbstation.station.channel import STATE_WORDS, State
+from grbstation.station.logs import Allowance
 from grbstation.station.monitor.site import Monitor
 from grbstation.station.monitor.view import View, channel_name
 from grbstation.station.notify import Notifier
@@ -50,7 +52,9 @@ def run_station(settings: Settings) -> None:
 class _StateLog:
     def __init__(self) -> None:
         self._present: dict[str, tuple[State, float]] = {}
+        self._settled: dict[str, State] = {}
         self._logged: dict[str, State] = {}
+        self._allowances: defaultdict[str, Allowance] = defaultdict(Allowance)
 
     def follow(self, pipeline: Pipeline) -> str:
         """Log each channel's changes of state, and return all their states on a line."""
@@ -60,9 +64,14 @@ class _StateLog:
             state = channel["state"]
             if name not in self._present or self._present[name][0] != state:
                 self._present[name] = (state, now)
-            if self._logged.get(name) != state and now - self._present[name][1] >= _SETTLE_S:
+            if now - self._present[name][1] < _SETTLE_S:
+                continue
+            self._settled[name] = state
+            # A change that must wait is logged later, so the log never ends on a state that has passed.
+            if self._logged.get(name) != state and self._allowances[name].take():
                 self._logged[name] = state
                 esn0_db = channel["signal"] and channel["signal"]["esn0_db"]
                 level = logging.INFO if state == "receiving" else logging.WARNING
-                log.log(level, "%s: %s%s", name, STATE_WORDS[state], f", Es/N0 {esn0_db:.1f} dB" if esn0_db else "")
-        return "; ".join(f"{name}: {STATE_WORDS[state]}" for name, state in self._logged.items()) or "starting"
+                reading = f", Es/N0 {esn0_db:.1f} dB" if esn0_db else ""
+                log.log(level, "%s: %s%s", name, STATE_WORDS[state], reading, extra={"limited": True})
+        return "; ".join(f"{name}: {STATE_WORDS[state]}" for name, state in self._settled.items()) or "starting"

@@ -164,9 +164,11 @@ class ByteFrontEnd:
         self._deframers: dict[str, Deframer | DetectingDeframer] = {}
 
     def feed(self, data: bytes, now_s: float | None = None, sender: str = "") -> Batch:
+        found = []
         if sender not in self._deframers:
             if len(self._deframers) >= _MAX_SENDERS:
                 retired = self._deframers.pop(next(iter(self._deframers)))
+                found.append((retired, retired.close() if isinstance(retired, DetectingDeframer) else []))
                 self._tally.counts.update(retired.counts)
                 self._tally.losses.update(retired.losses)
             self._deframers[sender] = Deframer(self._framing) if self._framing else DetectingDeframer()
@@ -175,21 +177,20 @@ class ByteFrontEnd:
         now_s = self.seconds if now_s is None else now_s
         if data:
             self._tally.saw("crc_failing" if deframer.framing and not units else "no_signal", now_s)
-        return self._batch(deframer.framing, units, now_s)
+        return self._batch([*found, (deframer, units)], now_s)
 
     def flush(self, now_s: float | None = None) -> Batch:
         """The stream has ended or paused: give up what waits for more bytes."""
-        batch = Batch(self._downlink.units[0], 0.0)
-        for deframer in self._deframers.values():
-            if units := deframer.flush():
-                return self._batch(deframer.framing, units, self.seconds if now_s is None else now_s)
-        return batch
+        found = [(deframer, deframer.flush()) for deframer in self._deframers.values()]
+        return self._batch(found, self.seconds if now_s is None else now_s)
 
-    def _batch(self, framing: Framing | None, units: list[bytes], now_s: float) -> Batch:
-        batch = Batch(UNITS[framing] if framing else self._downlink.units[0], 0.0)
-        if batch.unit not in self._downlink.units:
-            self._tally.losses["other_downlink_frames"] += len(units)
-            return batch
+    def _batch(self, found: list[tuple[Deframer | DetectingDeframer, list[bytes]]], now_s: float) -> Batch:
+        """A batch holds one kind of unit, which is the last that the downlink has."""
+        kinds = [(UNITS[deframer.framing], units) for deframer, units in found if deframer.framing and units]
+        usable = [unit for unit, _ in kinds if unit in self._downlink.units]
+        batch = Batch(usable[-1] if usable else self._downlink.units[0], 0.0)
+        units = [each for unit, own in kinds if unit == batch.unit for each in own]
+        self._tally.losses["other_downlink_frames"] += sum(len(own) for _, own in kinds) - len(units)
         self._tally.route(units, batch, now_s)
         # A file may hold both polarizations, which were on the air side by side.
         batch.elapsed_s = _time_on_air_s(batch.unit, units) / max(1, len(self._tally.polarizations))

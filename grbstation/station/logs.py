@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import time
+from collections import Counter, defaultdict
 
 _BURST = 5  # messages from one line of code, before it is slowed down
 _INTERVAL_S = 60.0
@@ -11,24 +12,36 @@ _MAX_LENGTH = 4000
 _PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 
 
+class Allowance:
+    """A few messages at once, then one a minute."""
+
+    def __init__(self) -> None:
+        self._left, self._at = float(_BURST), time.monotonic()
+
+    def take(self) -> bool:
+        now = time.monotonic()
+        self._left, self._at = min(_BURST, self._left + (now - self._at) / _INTERVAL_S), now
+        granted = self._left >= 1
+        self._left -= granted
+        return granted
+
+
 class RateLimit(logging.Filter):
-    """Each place in the code may log a few times at once, then once a minute, saying how many were left out."""
+    """Each place in the code has an allowance, and says how many messages were left out."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._places: dict[tuple[str, int], tuple[float, float, int]] = {}
+        self._allowances: defaultdict[tuple[str, int], Allowance] = defaultdict(Allowance)
+        self._left_out: Counter[tuple[str, int]] = Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if getattr(record, "relayed", False):  # a stage has limited it already
+        if getattr(record, "limited", False):  # by whoever logged it
             return True
-        now, place = time.monotonic(), (record.pathname, record.lineno)
-        allowance, then, left_out = self._places.get(place, (_BURST, now, 0))
-        allowance = min(_BURST, allowance + (now - then) / _INTERVAL_S)
-        if allowance < 1:
-            self._places[place] = (allowance, now, left_out + 1)
+        place = record.pathname, record.lineno
+        if not self._allowances[place].take():
+            self._left_out[place] += 1
             return False
-        self._places[place] = (allowance - 1, now, 0)
-        if left_out:
+        if left_out := self._left_out.pop(place, 0):
             record.msg, record.args = f"{record.getMessage()} ({left_out} similar messages left out)", None
         return True
 

@@ -1,10 +1,12 @@
 """The pipeline that `replay`, `demo` and `run` share. They differ only in its sources."""
 
+import os
 import shutil
+import signal
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +16,7 @@ from grbstation.downlinks import DOWNLINKS
 from grbstation.spool.store import Spool
 from grbstation.station.board import Board, PublishedFile
 from grbstation.station.job import Job, Kind, Playlist
+from grbstation.station.reports import summed
 from grbstation.station.supervisor import Stage, Supervisor
 from grbstation.station.workspace import check_writable, claim_spool, socket_folder
 
@@ -61,6 +64,7 @@ class Pipeline:
         self._sockets = Path()
         self._to_render: deque[dict[str, Any]] = deque()
         self._rendering: dict[str, Any] | None = None
+        self._command_group: int | None = None  # of the `on_file` command that is running
         self._stopping = False
 
     @property
@@ -160,6 +164,15 @@ class Pipeline:
     def _kill_all(self) -> None:
         for stage in self.stages:
             self._supervisor.kill(stage)
+        self._end_command()
+
+    def _end_command(self) -> int:
+        """End the command that a dead writer has left running. Return how many there were."""
+        group, self._command_group = self._command_group, None
+        if group:
+            with suppress(OSError):
+                os.killpg(group, signal.SIGKILL)
+        return bool(group)
 
     def _hear(self, stage: Stage, message: dict[str, Any]) -> None:
         record, kind = self.board.stage(stage.job.kind, stage.job.name), message["type"]
@@ -168,10 +181,15 @@ class Pipeline:
         elif kind in ("started", "ended"):
             record.pid = stage.process.pid if stage.process else None
             if message.get("failed"):
+                if stage.job.kind == "writer" and self._settings.on_file:
+                    dropped = record.depths.get("on_file", 0) + self._end_command()
+                    record.losses = summed(record.losses, {"hook_dropped": dropped})
                 record.failed(message["hung"])
                 if stage.job.kind == "quicklooks" and self._rendering:
                     self._rendering = None
                     self.losses["skipped_quicklooks"] += 1
+        elif kind == "command":
+            self._command_group = message["group"]
         elif kind == "file":
             self._queue_quicklook(message)
             for observer in self.observers:

@@ -168,7 +168,7 @@ class Supervisor:
             elif message["type"] == "spent":
                 stage.spent, stage.hang_timeout_s = True, None
             elif message["type"] == "log":
-                log.log(message["level"], "%s: %s", stage.job.name, message["text"], extra={"relayed": True})
+                log.log(message["level"], "%s: %s", stage.job.name, message["text"], extra={"limited": True})
             else:
                 self._listener(stage, message)
 

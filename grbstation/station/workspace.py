@@ -4,6 +4,7 @@ import errno
 import fcntl
 import itertools
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -33,6 +34,11 @@ def check_writable(folder: Path, role: str, full_is_fine: bool = False) -> None:
 def claim_spool(output: OutputSettings, live: bool) -> Iterator[Path]:
     """A spool that no other pipeline is using. Replays into one folder each get their own."""
     check_writable(output.folder, "output", live)
+    disk_bytes = shutil.disk_usage(output.folder).total
+    if output.retention.min_free and output.retention.min_free >= disk_bytes:
+        raise StationError(
+            f"min_free is more than the whole disk of {output.folder}, which has {disk_bytes / 1e9:.3g} GB"
+        )
     first = output.spool or output.folder / STATE_FOLDER / ("spool" if live else "replay")
     for number in itertools.count(1):
         spool = first if number == 1 else first.with_name(f"{first.name}-{number}")

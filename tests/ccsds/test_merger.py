@@ -3,7 +3,7 @@ import random
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grbstation.ccsds.merger import HISTORY_FRAMES, FrameMerger
+from grbstation.ccsds.merger import MAX_HELD_FRAMES, FrameMerger
 from tests.ccsds import frames
 
 CADUS = frames.cadus(frames.random_packets(200), first_count=2**24 - 40)
@@ -37,15 +37,23 @@ def test_a_gap_across_the_wrap_is_counted_once_the_wait_is_over():
 
 
 def test_a_restarted_counter_is_no_loss():
-    for first_count in (2**24 - 40, 5_000_000, 2**24 - 100_000):
+    for first_count in (2**24 - 40, 5_000_000, 2**24 - 200_000):
         other = frames.cadus(frames.random_packets(20, seed=2), first_count)
         ordered, merger = merge(CADUS + other)
         assert ordered == CADUS + other
         assert (merger.counts["frame_count_jumps"], merger.losses["missing_frames"]) == (1, 0)
 
 
-def test_no_more_than_the_history_is_held():
+def test_what_is_held_is_bounded():
     merger = FrameMerger(1e9)
     zone = bytes(2034)
-    merger.feed((frames.cadu(5, 2 * n, 0x7FE, zone) for n in range(HISTORY_FRAMES + 50)), 0)
-    assert merger.depth == HISTORY_FRAMES - 1
+    merger.feed((frames.cadu(5, 2 * n, 0x7FE, zone) for n in range(MAX_HELD_FRAMES + 50)), 0)
+    assert merger.depth == MAX_HELD_FRAMES - 1
+
+
+def test_a_dish_that_catches_up_after_a_minute_is_no_loss():
+    ahead = frames.cadus(frames.random_packets(200, seed=2), first_count=60_000)
+    arrivals = [cadu for pair in zip(ahead[:100], CADUS[:100], strict=True) for cadu in pair]
+    ordered, merger = merge(arrivals, wait_s=0)
+    assert ordered == arrivals
+    assert (merger.counts["frame_count_jumps"], merger.losses["missing_frames"]) == (0, 0)

@@ -13,6 +13,7 @@ from grbstation.outputs.delivery.destination import Destination, parse_destinati
     [
         (RetentionSettings, "{max_age: 7 days, min_free: 10 GB}", "min_free", 10**10),
         (HookSettings, "command: [pqinsert, -s, 3, {path}]", "command", ("pqinsert", "-s", "3", "{path}")),
+        (HookSettings, "command: [/bin/true]", "command", ("/bin/true",)),
         (DeliverySettings, "{destination: out, key_file: key}", "destination", "{folder}/out"),
         (DeliverySettings, "{destination: 'SFTP://Me@Host:22/a b/'}", "destination", "sftp://Me@host/a%20b"),
         (DeliverySettings, "{destination: /out, data_version: 006}", "data_version", "006"),

@@ -1,5 +1,6 @@
 """The station lives through what goes wrong beside a dish."""
 
+import json
 import os
 import signal
 import socket
@@ -12,7 +13,7 @@ import pytest
 
 from tests.ccsds import frames
 from tests.station.running import need_namespaces, running, send_stream
-from tests.support import compare_with_noaa, free_port, wait_for
+from tests.support import compare_with_noaa, free_port, grbstation, wait_for
 
 
 @pytest.fixture
@@ -171,6 +172,8 @@ def refusal(folder, settings):
 
 def test_what_cannot_work_is_refused_at_start_up(tmp_path, settings, port):
     assert "/proc/out is not writable" in refusal(tmp_path, settings | {"output": {"folder": "/proc/out"}})
+    output = {"folder": "out", "retention": {"min_free": "900000 TB"}}
+    assert "min_free is more than the whole disk" in refusal(tmp_path, settings | {"output": output})
     with socket.create_server(("127.0.0.1", port)):
         assert f"cannot listen on 127.0.0.1:{port}: Address already in use" in refusal(tmp_path, settings)
     with running(tmp_path, settings) as station:
@@ -179,3 +182,32 @@ def test_what_cannot_work_is_refused_at_start_up(tmp_path, settings, port):
         )
         station.process.send_signal(signal.SIGINT)
         assert station.process.wait(30) == 0
+
+
+def listed(station):
+    done = grbstation("list", "--archive", station.output, "--json", check=False)
+    return sorted(Path(file["path"]) for file in json.loads(done.stdout or "[]"))
+
+
+def test_a_damaged_or_removed_catalogue_is_made_anew(tmp_path, settings, port, cadus, streams):
+    grbstation("replay", streams / "lhcp.cadu", "--output", tmp_path / "out", "--no-quicklooks")
+    (tmp_path / "out/.grbstation/catalogue.sqlite").write_bytes(b"not a database" * 1000)
+    (tmp_path / "copies").mkdir()
+    with running(tmp_path, settings | {"delivery": {"destination": "copies", "interval": 0.5}}) as station:
+        wait_for(lambda: len(list(tmp_path.glob("copies/*.nc"))) == 2 and listed(station) == station.files())
+        for path in station.output.glob(".grbstation/catalogue.sqlite*"):
+            path.unlink()
+        send_stream(port, b"".join(cadus["rhcp"]))
+        wait_for(lambda: len(list(tmp_path.glob("copies/*.nc"))) == 8 and listed(station) == station.files())
+        wait_for(lambda: station.counted("catalogue_rebuilds") == 2)
+
+
+def test_a_dead_writers_commands_are_ended_and_counted(tmp_path, settings, port, cadus):
+    with running(tmp_path, settings | {"on_file": {"command": ["sleep", "100"], "timeout": 100}}) as station:
+        send_stream(port, b"".join(cadus["lhcp"]))
+        wait_for(lambda: station.metric("grbstation_files_total") == 2)
+        writer = station.stages()["writer"]
+        (command,) = wait_for(writer.children)
+        wait_for(lambda: station.metric("grbstation_queue_depth", queue="on_file") == 1)
+        writer.kill()
+        wait_for(lambda: station.lost("hook_dropped") == 2 and is_gone(command))

@@ -2,8 +2,10 @@ import logging
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 from grbstation.station import logs
+from grbstation.station.daemon import _StateLog
 
 
 def test_a_flood_is_cut_and_counted(monkeypatch):
@@ -28,3 +30,24 @@ def test_the_journal_gets_one_line_with_a_priority(tmp_path):
         environment = os.environ | {"JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}"}
         subprocess.run([sys.executable, "-c", script], stderr=journal, env=environment, check=True)
     assert (tmp_path / "journal").read_text() == "<3>a\\n<0>b\\x1b\n"
+
+
+def test_a_flapping_source_does_not_silence_another_and_its_last_state_is_logged(monkeypatch, caplog):
+    now = [0.0]
+    monkeypatch.setattr(logs.time, "monotonic", lambda: now[0])
+    caplog.set_level(logging.INFO)
+    log = _StateLog()
+
+    def hold(seconds, **states):
+        channels = [{"source": name, "channel": 0, "state": state, "signal": None} for name, state in states.items()]
+        for _ in range(seconds):
+            now[0] += 1
+            log.follow(SimpleNamespace(board=SimpleNamespace(channels=lambda: channels)))
+
+    for _ in range(5):
+        hold(2, a="receiving")
+        hold(2, a="no_signal")
+    hold(2, a="no_signal", b="fill_only")
+    assert caplog.messages[4:] == ["a: locked, receiving", "b: locked, fill only"]
+    hold(60, a="no_signal")
+    assert caplog.messages[6:] == ["a: no signal found"]

@@ -163,3 +163,35 @@ def test_files_are_announced_handed_to_a_command_and_delivered(tmp_path, cadus):
     assert compare_with_noaa(tmp_path / "copies") == compare_with_noaa(tmp_path / "archive") == ALL_MATCH
     listed = grbstation("list", "--archive", station.output, "--json").stdout
     assert all(path.name in listed for path in station.files())
+
+
+def test_datagrams_from_ever_new_ports(tmp_path, cadus):
+    port = free_port(socket.SOCK_DGRAM)
+    with running(tmp_path, {"sources": [{"type": "udp", "listen": port}], "merge_wait": 10}) as station:
+        for cadu in [b"not a frame", *cadus["lhcp"]]:
+            send_datagrams(port, [cadu])
+        wait_for_files(station, 2)
+        assert station.lost("unrecognized_bytes") == 11
+    assert compare_with_noaa(station.output, "C16") == "1 of 1 products match"
+
+
+def test_a_refused_dish_says_why_and_is_heard_once_its_key_is_added(tmp_path, streams):
+    grbstation("make-keys", tmp_path, "dish", "station", "other")
+    port = free_port()
+
+    def station(secret_key, dish_key):
+        link = {"type": "link", "listen": port, "secret_key": f"../{secret_key}", "dish_keys": f"../{dish_key}"}
+        return running(tmp_path / "indoors", {"sources": [link]})
+
+    link = {"connect": port, "secret_key": "../dish.key_secret", "station_key": "../station.key"}
+    source = {"type": "recording", "path": streams / "lhcp.cadu"}
+    with running(tmp_path / "dish", {"sources": [source], "output": None, "link": link}) as dish:
+        with station("station.key_secret", "other.key"):
+            wait_for(lambda: "add the dish's key to its `dish_keys`" in dish.log)
+        with station("other.key_secret", "dish.key"):
+            refusals = dish.counted("link_refusals")
+            wait_for(lambda: dish.counted("link_refusals") > refusals)
+        assert dish.counted("link_frames_sent") == 0
+        with station("station.key_secret", "dish.key") as indoors:
+            wait_for_files(indoors, 2)
+    assert compare_with_noaa(indoors.output, "C16") == "1 of 1 products match"

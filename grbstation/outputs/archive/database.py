@@ -1,6 +1,8 @@
 """The catalogue's SQLite file: its tables, its version and how it is opened."""
 
 import os
+import pwd
+import shlex
 import shutil
 import sqlite3
 import time
@@ -93,6 +95,23 @@ def check_archive(archive: Path) -> None:
         raise StationError(f"the archive {archive} {'is not a folder' if archive.exists() else 'does not exist'}")
 
 
+def check_owner(archive: Path) -> None:
+    """For commands that write the catalogue: files that root made there would lock the station out."""
+    state = archive / STATE_FOLDER
+    if os.geteuid() == 0 and state.exists() and (user := state.stat().st_uid):
+        with suppress(KeyError):
+            raise StationError(
+                f"the catalogue is another user's: run this after `sudo -u {pwd.getpwuid(user).pw_name}`"
+            )
+
+
+def set_aside(archive: Path) -> None:
+    path = catalogue_path(archive)
+    for ending in ("-wal", "-shm", ""):
+        with suppress(FileNotFoundError):
+            Path(f"{path}{ending}").replace(f"{path}.damaged{ending}")
+
+
 class Database:
     """One connection, for one thread at a time. Any number of them may be open on an archive."""
 
@@ -106,6 +125,17 @@ class Database:
                 self._open_with_reserve(self._path.with_name("reserve"))
             else:
                 self._open_to_write()
+        self._identity = self._identify()
+
+    @property
+    def is_replaced(self) -> bool:
+        """Whether the file has been removed or set aside since it was opened, so that nobody else sees it."""
+        return self._identify() != self._identity
+
+    def _identify(self) -> int | None:
+        with suppress(OSError):
+            return self._path.stat().st_ino if self._path else None
+        return None
 
     def _connect(self, uri: str) -> None:
         self._connection = sqlite3.connect(
@@ -183,8 +213,9 @@ class Database:
             yield
         except sqlite3.DatabaseError as error:
             if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                archive = shlex.quote(str(self._path and self._path.parent.parent))
                 raise DamagedCatalogue(
-                    f"{self._path} is damaged ({error}): stop the station and run `grbstation list --rebuild`"
+                    f"{self._path} is damaged ({error}): run `grbstation list --archive {archive} --rebuild`"
                 ) from None
             raise CatalogueError(f"{self._path}: {error}") from error
 

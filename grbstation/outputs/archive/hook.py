@@ -9,6 +9,7 @@ import subprocess
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -56,9 +57,13 @@ def _arguments(command: tuple[str, ...], entry: Entry) -> list[str]:
 
 
 class Hook:
-    """Runs the commands one at a time, in order, on a thread of its own."""
+    """Runs the commands one at a time, in order, on a thread of its own.
 
-    def __init__(self, settings: "HookSettings") -> None:
+    `on_change` hears the process group of each command as it starts, and None as it ends.
+    """
+
+    def __init__(self, settings: "HookSettings", on_change: Callable[[int | None], None] = lambda _: None) -> None:
+        self._on_change = on_change
         self.counts = Counters("hook_succeeded")
         self.losses = Counters("hook_failed", "hook_timed_out", "hook_dropped")
         self._settings = settings
@@ -105,6 +110,7 @@ class Hook:
                 self._run(entry)
             except (OSError, ValueError) as error:
                 self._complain("hook_failed", entry, f"could not start: {error}")
+            self._on_change(None)
 
     def _run(self, entry: Entry) -> None:
         with subprocess.Popen(
@@ -115,6 +121,7 @@ class Hook:
             env={name: value for name, value in os.environ.items() if name not in (PASSWORD_VARIABLE, "NOTIFY_SOCKET")},
             start_new_session=True,
         ) as process:
+            self._on_change(process.pid)
             output = self._watch(process, time.monotonic() + self._settings.timeout)
             if process.returncode is None:
                 with suppress(ProcessLookupError):

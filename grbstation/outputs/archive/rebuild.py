@@ -10,7 +10,7 @@ from pathlib import Path
 from grbstation.grb import naming as grb_naming
 from grbstation.gvar import naming as gvar_naming
 from grbstation.outputs.archive.catalogue import Catalogue, is_unchanged, measure, series_id
-from grbstation.outputs.archive.database import DamagedCatalogue, Database, catalogue_path
+from grbstation.outputs.archive.database import DamagedCatalogue, Database, set_aside
 from grbstation.outputs.archive.times import to_ms
 from grbstation.outputs.files import Reception, read_reception
 from grbstation.product import Identity
@@ -89,10 +89,7 @@ def rebuild(archive: Path) -> Counter[str]:
                 return reconcile(catalogue, thorough=True)
     except DamagedCatalogue:
         pass
-    path = catalogue_path(archive)
-    for ending in ("-wal", "-shm", ""):
-        if Path(f"{path}{ending}").exists():
-            Path(f"{path}{ending}").replace(f"{path}.damaged{ending}")
+    set_aside(archive)
     with Catalogue(archive) as catalogue:
         return reconcile(catalogue, thorough=True) + Counter(damaged=1)
 

@@ -19,6 +19,7 @@ _MAX_REST_S = 60.0
 _RETRY_S = 3600.0
 _MAX_STUCK = 10_000
 _LAST_ROOM_BYTES = 2_000_000_000  # or a twentieth of a small disk
+_FRESH_S = 600.0  # for which a file is left to its readers, unless the last room is needed
 _NOTHING = "0"  # as an SQL condition
 # A destination that `grbstation deliver` serves from a timer is waited for. One that was used once is not, for long.
 _COMMAND_HOLD_S = 7 * 86_400
@@ -63,7 +64,8 @@ class Retention:
         undelivered = self._undelivered(now_s)
         # With an age limit alone, only what is past it may go.
         max_age_s = self._settings.max_age if self._settings.min_free is None else None
-        allowed = _older(now_s, max_age_s) if max_age_s else "1"
+        least_age_s = max_age_s or (0 if self._in_last_room() else _FRESH_S)
+        allowed = _older(now_s, least_age_s) if least_age_s else "1"
         spare = self._oldest(f"{allowed} AND NOT ({undelivered})")
         self._remove(spare, "removed_for_space", now_s)
         if undelivered != _NOTHING and len(spare) < _MAX_FILES_A_PASS and self._short_of_space():
@@ -71,13 +73,18 @@ class Retention:
             lost = self._remove(rows, "removed_for_space", now_s, undelivered=True)
             if lost:
                 log.error("The disk is short of space: removed %d files that were not yet delivered", lost)
+        elif len(spare) < _MAX_FILES_A_PASS and self._settings.min_free and self._short_of_space():
+            log.error("The disk has less than min_free, though all but the station's newest files have been removed")
 
     def _short_of_space(self) -> bool:
-        disk = shutil.disk_usage(self._archive)
         if self._settings.min_free is not None:
-            return disk.free < self._settings.min_free
+            return shutil.disk_usage(self._archive).free < self._settings.min_free
         # Files kept past their age for an absent receiver must not fill the disk and stop reception.
-        return self._settings.max_age is not None and disk.free < min(_LAST_ROOM_BYTES, disk.total // 20)
+        return self._settings.max_age is not None and self._in_last_room()
+
+    def _in_last_room(self) -> bool:
+        disk = shutil.disk_usage(self._archive)
+        return disk.free < min(_LAST_ROOM_BYTES, disk.total // 20)
 
     def _undelivered(self, now_s: float) -> str:
         """An SQL condition that holds for a product which some destination still needs."""

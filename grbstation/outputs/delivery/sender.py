@@ -79,6 +79,10 @@ class Sender:
         # On the monotonic clock.
         self._next_try_s = self._next_record_s = self._next_replies_s = self._used_s = self._counted_s = 0.0
 
+    @property
+    def lost_its_catalogue(self) -> bool:
+        return self._database.is_replaced
+
     def step(self) -> bool:
         """Do a bounded amount of work. True if there is more to do at once. An outage is counted, never raised."""
         if time.monotonic() < self._next_try_s:

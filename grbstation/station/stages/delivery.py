@@ -1,5 +1,6 @@
 """Delivery, in a process of its own so that no server can hold up reception."""
 
+from grbstation.errors import StationError
 from grbstation.outputs.delivery.sender import Sender
 from grbstation.station.control import Control
 from grbstation.station.job import Job
@@ -18,5 +19,7 @@ def run(job: Job, control: Control) -> None:
     control.report(report)
     while not control.finishing.wait(0 if sender.step() else _REST_S):
         control.report(report)
+        if sender.lost_its_catalogue:
+            raise StationError("the catalogue has been replaced")  # and the next process opens the new one
     control.report(report, force=True)
     sender.close()

@@ -134,3 +134,14 @@ def test_space_takes_delivered_files_first_and_counts_the_rest(catalogue, settin
     assert left(catalogue) == [files[index] for index in kept]
     assert retention.losses["undelivered_removed"] == lost
     assert deliver(catalogue, settings).losses["missing_before_delivery"] == 0
+
+
+def test_a_min_free_that_cannot_be_met_spares_new_files_until_the_disk_is_nearly_full(catalogue, small_disk, caplog):
+    old = publish(catalogue, written_s=time.time() - 3600)
+    new = [publish(catalogue, noaa_name(60 * minute)) for minute in range(1, 9)]
+    sweep(catalogue, 0, min_free=9900)
+    assert not old.exists() and left(catalogue) == new
+    assert "less than min_free" in caplog.text
+    for second in (6000, 6060):
+        publish(catalogue, noaa_name(second))
+    assert sweep(catalogue, 0, min_free=900).counts["removed_for_space"] == 1
