@@ -25,6 +25,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 from soak_air import SAMPLE_RATE_HZ, DatagramTransmitter, IqTransmitter, Transmitter
 
+from grbstation.grb.naming import lacks_metadata
 from grbstation.outputs.files import read_reception
 from grbstation.simulate.grb.images import checksum
 from grbstation.simulate.grb.load import Load
@@ -174,7 +175,7 @@ def account(load: Load, transmitters: dict[str, Transmitter], faults: list[Fault
             if result == "wrong" or (result != "exact" and not explained):
                 fates["unexplained"] += 1
                 print(f"{result}: {sent.name}, on {polarization} from {start_s:.0f} to {end_s:.0f} s", file=sys.stderr)
-    fates["no metadata"] = sum(name.endswith("no-metadata.nc") for name in paths)
+    fates["no metadata"] = sum(lacks_metadata(name) and name.endswith(".nc") for name in paths)
     fates["temporaries"] = sum(name.endswith(".part") for name in paths)
     return fates
 

@@ -33,6 +33,8 @@ class Downlink:
     def check_sample_rate(self, sample_rate_hz: float) -> None:
         if sample_rate_hz < self.min_sample_rate_hz:
             hint = f" Did you mean {sample_rate_hz:g}e6?" if 2 <= sample_rate_hz <= 130 else ""
+            if sample_rate_hz >= DOWNLINKS["gvar"].advised_sample_rate_hz:
+                hint = " If the signal is GVAR, set the downlink to gvar."
             raise StationError(
                 f"a sample rate of {sample_rate_hz / 1e6:g} MS/s is too low: {self.name.upper()} sends "
                 f"{self.symbol_rates_hz[0]:,.0f} symbols a second, and needs a sample rate of "
@@ -48,7 +50,8 @@ class Downlink:
         """Refuse a recording that this downlink cannot play."""
         try:
             if recording.framing and (recording.framing == "gvar") != (self.name == "gvar"):
-                raise StationError(f"it holds {DESCRIPTIONS[recording.framing]}, but the downlink is {self.name}")
+                other = "grb" if self.name == "gvar" else "gvar"
+                raise StationError(f"it holds {DESCRIPTIONS[recording.framing]}: set the downlink to {other}")
             if not recording.framing and recording.layout.sample_rate_hz is None:
                 if recording.size_bytes == 0:
                     raise StationError("no signal found: it is empty")

@@ -45,7 +45,7 @@ class Variable:
     dimensions: tuple[str, ...]
     dtype: np.dtype
     attributes: Attributes = field(default_factory=dict)
-    data: np.ndarray | Raster | None = None  # None is all fill
+    data: np.ndarray | Raster | None = None  # None is all fill. A raster's further dimensions have length 1.
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import sys
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,8 @@ from grbstation.station.channel import Batch
 from grbstation.station.logs import one_line
 from grbstation.station.signals import stop_requests
 
+_REORDER_WAIT_S = 0.25
+
 
 def command(
     name: options.Input,
@@ -30,15 +33,16 @@ def command(
     downlink_name: options.DownlinkName = None,
 ) -> None:
     """Demodulate a recording: write its good CADUs, 2,048 bytes each, or its GVAR blocks."""
-    mergers: dict[str, FrameMerger] = {}
-    written = 0
+    mergers: defaultdict[str, FrameMerger] = defaultdict(lambda: FrameMerger(_REORDER_WAIT_S))
+    written, now_s = 0, 0.0
 
     def take(batch: Batch) -> None:
-        nonlocal written
+        nonlocal written, now_s
+        now_s += batch.elapsed_s
         file.write(b"".join(batch.good))
         written += len(batch.good)
         for worker, units in batch.by_worker.items() if batch.unit == "cadu" else ():
-            mergers.setdefault(worker, FrameMerger(0)).feed(units, 0)
+            mergers[worker].feed(units, now_s)
 
     with open_recording(name, options.sample_rate_hz(sample_rate), format_name) as recording:
         downlink = choose_downlink(downlink_name, recording)
@@ -53,6 +57,8 @@ def command(
     channels = track.report()
     lines = [*display.describe_channels(channels), *map(one_line, track.notes), "Summary"]
     if downlink.name == "grb":
+        for merger in mergers.values():
+            merger.flush()
         lost = sum(merger.losses["missing_frames"] for merger in mergers.values())
         lines.append(display.row("Frames lost", f"{lost:,}, by the frame count"))
     what = display.plural(written, "CADU" if downlink.name == "grb" else "block")

@@ -28,6 +28,8 @@ def command(
         limit_s = float("inf") if seconds is None else parse_seconds(seconds)
     except ValueError as error:
         raise StationError(f"--seconds: {error}") from None
+    if limit_s <= 0:
+        raise StationError("--seconds must be more than 0")
     inventory = Inventory()
     with open_recording(name, options.sample_rate_hz(sample_rate), format_name) as recording:
         downlink = choose_downlink(downlink_name, recording)

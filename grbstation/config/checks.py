@@ -41,10 +41,9 @@ def find_conflicts(settings: Settings) -> Problems:
         yield from _try(("link", "secret_key"), read_secret_key, settings.link.secret_key)
         yield from _try(("link", "station_key"), read_public_key, settings.link.station_key)
     yield from _try(("products", "tables"), check_tables, settings.products.tables)
-    if (chosen := settings.products.instruments) is not None and not any(
-        (name in GVAR_INSTRUMENTS) == (settings.downlink == "gvar") for name in chosen
-    ):
-        yield ("products", "instruments"), f"none of these is on {settings.downlink.upper()}, so no file would be made"
+    yield from _try(
+        ("products", "instruments"), partial(check_instruments, settings.downlink), settings.products.instruments
+    )
     if settings.on_file and not shutil.which(program := settings.on_file.command[0]):
         yield ("on_file", "command"), f"{program} is not found, or is not a program"
     yield from _delivery_problems(settings)
@@ -64,6 +63,11 @@ def _delivery_problems(settings: Settings) -> Problems:
                 path.stat()
         except OSError as error:
             yield ("delivery", key), f"cannot read {path}: {error.strerror}"
+
+
+def check_instruments(downlink: str, chosen: tuple[str, ...]) -> None:
+    if not any((name in GVAR_INSTRUMENTS) == (downlink == "gvar") for name in chosen):
+        raise StationError(f"none of the chosen instruments is on {downlink.upper()}, so no file would be made")
 
 
 def check_tables(folder: Path) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from grbstation.dsp import spurs
 from grbstation.dsp.conditioner import Conditioner
 from grbstation.dsp.history import SampleHistory
+from grbstation.dsp.planar import to_complex
 from grbstation.dsp.polyphase import MatchedFilter
 from grbstation.dsp.vector import aligned, round_up
 from grbstation.dvbs2.framing import LONGEST_FRAME_SYMBOLS
@@ -19,6 +20,10 @@ BURST_AT = 32
 HEADER_AT = 38
 DATA_AT = 128
 BUFFER_SYMBOLS = round_up(LONGEST_FRAME_SYMBOLS + 400, 16)
+
+_FAR_HZ = 1.5e6  # a header shows the frequency only to within a quarter of the symbol rate
+_HUMP_BINS = 128
+_HUMP_DB = 0.6
 
 
 @dataclass
@@ -58,6 +63,19 @@ class FrontEnd:
         before, self._spurs = self._spurs, spurs.find_spurs(self._signal, 8e6 / self.sample_rate_hz)
         pairs = zip(sorted(before), sorted(self._spurs), strict=False)
         return len(before) != len(self._spurs) or any(abs(a - b) * spurs.SURVEY_SAMPLES > 0.1 for a, b in pairs)
+
+    def far_centre(self) -> float:
+        """After a survey: where a hump as wide as the signal lies, in cycles a sample, if that is far from zero."""
+        width = round(_HUMP_BINS * QPSK.symbol_rate_hz / self.sample_rate_hz)
+        if width > 0.7 * _HUMP_BINS:  # the band has no room for it
+            return 0.0
+        blocks = to_complex(self._signal[:, : spurs.SURVEY_SAMPLES]).reshape(-1, _HUMP_BINS)
+        # In decibels, so that a strong narrow neighbour counts for little.
+        level_db = 20 * np.log10(np.abs(np.fft.fft(blocks * np.hanning(_HUMP_BINS))).mean(axis=0) + 1e-9)
+        inside_db = level_db[(np.arange(_HUMP_BINS)[:, None] + np.arange(width) - width // 2) % _HUMP_BINS].mean(axis=1)
+        centre = float(np.fft.fftfreq(_HUMP_BINS)[inside_db.argmax()])
+        is_far = abs(centre) * self.sample_rate_hz > _FAR_HZ and inside_db.max() > inside_db[0] + _HUMP_DB
+        return centre if is_far else 0.0
 
     def _prepare(self, tuning: Tuning, first: int, count: int) -> None:
         count = self._condition(tuning, first, count)

@@ -72,15 +72,23 @@ class Searcher:
         """Look for a header in the window from sample `start`. `end` is where the stream ends, if that is known."""
         for front_end in self._front_ends:
             front_end.survey(start)
+        # Half a symbol rate from a carrier lies a weak likeness of it, inverted, so the better header is believed.
+        centres = dict.fromkeys((0.0, self._front_ends[0].far_centre()))
+        locks = [lock for centre in centres if (lock := self._search_at(centre, start, end, claim))]
+        return max(locks, key=lambda lock: lock.header.share, default=None)
+
+    def _search_at(self, centre: float, start: int, end: int | None, claim: Claim | None) -> Lock | None:
+        """Around a frequency, in cycles a sample as the radio gives them."""
         weights, covariance = np.ones(1, complex), np.ones((1, 1))
         for mode in MODES.values():
             step = self._sample_rate_hz / mode.symbol_rate_hz
             positions = math.ceil(self.window_samples / step)
+            coarse = Tuning(mode.symbol_rate_hz, centre)
             for phase in (0, 1):
                 # With one channel, the symbols go straight to where they are searched.
                 outputs = self._signals if claim else self._phases[phase : phase + 1]
                 for front_end, out in zip(self._front_ends, outputs, strict=True):
-                    front_end.symbols(Tuning(mode.symbol_rate_hz), start, phase * step / 2, step, positions + 128, out)
+                    front_end.symbols(coarse, start, phase * step / 2, step, positions + 128, out)
                 if claim and mode is QPSK and phase == 0:
                     pair, covariance = separation.separate(self._signals, positions)
                     if (chosen := _choose(pair, covariance, claim)) is None:
@@ -90,7 +98,9 @@ class Searcher:
                     mixture = Equalizer.flat(weights).apply(self._signals, 0, positions + 128, self._phases[phase])
                     self._phases[phase] = mixture
             for position, cycles_per_symbol, inverted in self._candidates(positions):
-                tuning = Tuning(mode.symbol_rate_hz, cycles_per_symbol / step, inverted)
+                tuning = Tuning(
+                    mode.symbol_rate_hz, cycles_per_symbol / step + (-centre if inverted else centre), inverted
+                )
                 turned = weights.conj() if inverted else weights
                 if found := self._confirm(tuning, turned, start, position * step, step, end):
                     return Lock(tuning, *found, turned, covariance.conj() if inverted else covariance)

@@ -52,7 +52,6 @@ class Assembly:
         self.metadata: Metadata | None = None
         self.metadata_payload: Payload | None = None
         self.held_bytes = 0
-        self.was_published = False  # without metadata, and has been taken up again
 
     def path(self, suffix: str) -> Path:
         return self.context.spool.work / f"{self.type.name}_{self.time_us}{suffix}"
@@ -109,8 +108,8 @@ class Assembly:
         name = self._text("dataset_name")
         if not self.metadata:
             # More records need not mean a higher completeness, so under the same name the writer could skip them.
-            again = f"-{self.amount()}" if self.was_published and not self.type.shape[0] else ""
-            name = naming.own_name(self.type.name, self.start, naming.NO_METADATA + again)
+            amount = "" if self.type.shape[0] else f"-{self.amount()}"
+            name = naming.own_name(self.type.name, self.start, naming.NO_METADATA + amount)
             lost = [*lost, "the metadata"]
         elif not name:
             name = naming.own_name(self.type.name, self.start, "unnamed", identity.platform)

@@ -70,8 +70,13 @@ def build_dataset(metadata: Metadata, tables: list[Table], lengths: Mapping[str,
             room -= size
             if name in sources:
                 variable.data = _from_records(declared, shape, *sources[name])
+                lacks_values = not sources[name][0].present.all()
             else:
                 variable.data = (_from_text if declared.dtype == CHAR else _from_numbers)(declared, shape)
+                lacks_values = "n/a" in declared.text.lower()
+            # xarray knows nothing of netCDF's default fill, and fails on it in a variable of times.
+            if lacks_values and declared.dtype.kind == "f":
+                variable.attributes.setdefault("_FillValue", fill_value(declared.dtype, {}))
         except ValueError:
             problems += 1
     return dataset, problems

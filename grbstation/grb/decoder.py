@@ -225,7 +225,6 @@ class GrbDecoder:
             self._close(min(self._open, key=lambda key: self._open[key].due_s))
         assembly = _ASSEMBLIES[product_type.kind](self._context, product_type, key[1])
         earlier = self._dormant.pop(key, None)
-        assembly.was_published = earlier is not None
         due_s = self._now_s + assembly.idle_limit_s
         entry = _Open(assembly, journal.Journal(assembly.path(journal.OPEN)), due_s, earlier.amount if earlier else 0)
         self._open[key] = entry

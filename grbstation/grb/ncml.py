@@ -140,7 +140,7 @@ def _attributes(owner: Element, owner_type: np.dtype | None, metadata: Metadata)
             continue
         dtype = _TYPES.get(element.get("type", "").strip().lower())
         must_be_number = owner_type is not None and owner_type != CHAR and name in _LIKE_THE_VARIABLE + _PACKING
-        if must_be_number and (dtype is None or name == "_FillValue"):
+        if must_be_number and (dtype is None or dtype == CHAR or name == "_FillValue"):
             dtype = TYPES["float"] if name in _PACKING and owner_type != TYPES["double"] else owner_type
         if dtype is None or dtype == CHAR:
             if name != "_FillValue" or len(text.encode()) == 1:

@@ -18,6 +18,7 @@ from grbstation.spool.attributes import LOST, WARNING
 
 DIMENSION = "report_number"
 _MAX_OVERRUN = 4  # times the usual number of reports
+_MAX_LATE_GAP = 2  # reports lost in a row past the usual number
 
 
 def make_table(dimension: str, layout: Layout, records: Mapping[int, bytes], length: int) -> Table:
@@ -81,19 +82,26 @@ class ReportAssembly(Assembly):
         """
         records: dict[int, bytes] = {}
         for index, record in self._arrivals:
-            if index < self._limit:
-                records.setdefault(index, record)
+            records.setdefault(index, record)
+        # A file may run a little long, but a count far past its end is a stray.
+        end = max(self.type.reports, self._declared_length())
+        while any(end + gap in records for gap in range(_MAX_LATE_GAP + 1)):
+            end += 1
+        records = {index: record for index, record in records.items() if index < end}
         if 2 * len(records) >= len(self._arrivals) and (self.type.reports > 1 or len(self._arrivals) > 1):
             return records, True
         return {index: record for index, (_, record) in enumerate(self._arrivals)}, len(self._arrivals) <= 1
+
+    def _declared_length(self) -> int:
+        declared = self.metadata.dimensions.get(DIMENSION) if self.metadata else None
+        return declared if declared and declared <= self._limit else 0
 
     def _length(self, records: Mapping[int, bytes]) -> int:
         """How many reports were sent. A file may be short, so only its metadata can show that the last were lost."""
         seen = max(records, default=0) + 1
         if not self.metadata:
             return seen
-        declared = self.metadata.dimensions.get(DIMENSION)
-        if declared and declared <= self._limit:
+        if declared := self._declared_length():
             return max(seen, declared)
         try:
             start, end = (

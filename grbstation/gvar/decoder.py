@@ -33,6 +33,7 @@ class GvarDecoder:
         self.losses = Counters(
             "block_crc_errors",  # these blocks are kept, and flagged
             "header_errors",
+            "lines",  # of Imager files
             "missing_blocks",
             "unplaced_blocks",
             "repeated_blocks",

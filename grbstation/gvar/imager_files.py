@@ -18,16 +18,14 @@ from grbstation.gvar.imager_scans import read_lines
 from grbstation.outputs.files import LOST
 from grbstation.product import Attributes, Dataset, Product, Raster, Selection, Variable
 from grbstation.spool.builder import RasterBuilder
-from grbstation.spool.raster import read_raster
 from grbstation.spool.store import Spool
 
 RASTER_SUFFIX = ".gvar-raster"
 _CHUNK_SHAPE = (64, 1024)
+_CLASS_DATA = "data"
 _COUNTS_FILL = 65_535
 _PACKED_FILL = -32_768
 _VISIBLE_STEPS = {"radiance": 0.025, "reflectance": 5e-5}  # under a twentieth of a count
-# A CLASS file's counts are held in memory. This admits a full disk in the infrared, but not in the visible.
-MOST_CLASS_PIXELS = 1 << 24
 _LEAST_CLASS_LINES = 21  # Satpy compares the middle line's latitude with that ten lines on
 # Lost lines are navigated like the rest, unless that would be most of the work on a large frame.
 _ALWAYS_NAVIGATED_PIXELS = 1 << 24
@@ -41,18 +39,21 @@ def imager_products(
     losses["unplaced_blocks"] += 11 * sum(not -8 < offset < 8 * grid.scan_count for offset in grid.offsets)
     for number in grid.channels:
         if selection.wants("IMAGER", band=number):
-            channel = _Channel(frame, grid, number, spool, factory)
+            channel = _Channel(frame, grid, number, spool, factory, class_layout)
             try:
                 yield from channel.build()
-                products = channel.products(class_layout)
+                products = channel.products()
             except BaseException:
                 channel.discard()
                 raise
+            losses["lines"] += channel.lost_lines
             yield from products
 
 
 class _Channel:
-    def __init__(self, frame: Frame, grid: Grid, number: int, spool: Spool, factory: dict[int, bytes]) -> None:
+    def __init__(
+        self, frame: Frame, grid: Grid, number: int, spool: Spool, factory: dict[int, bytes], class_layout: bool
+    ) -> None:
         self._frame, self._grid, self._number, self._spool = frame, grid, number, spool
         self._spacecraft = frame.spacecraft()
         self._shape = rows, _ = grid.shape(number)
@@ -81,6 +82,13 @@ class _Channel:
             name: RasterBuilder(spool.new_path(RASTER_SUFFIX), self._shape, fill.dtype, fill.item(), _CHUNK_SHAPE)
             for name, fill in fills.items()
         }
+        if class_layout and grid.view and self._spacecraft:
+            shape = max(rows, _LEAST_CLASS_LINES), self._shape[1]
+            self._builders[_CLASS_DATA] = RasterBuilder(spool.new_path(RASTER_SUFFIX), shape, np.int16, 0, _CHUNK_SHAPE)
+
+    @property
+    def lost_lines(self) -> int:
+        return int(np.count_nonzero(self._quality == cf.MISSING))
 
     def _add_table(self, name: str, values: np.ndarray, attributes: Attributes) -> None:
         if self._number == 1:  # packed, since a visible full disk has 225 million pixels
@@ -106,6 +114,8 @@ class _Channel:
             if scans:
                 counts = self._read_strip(top, bottom, scans)
                 self._builders["counts"].place(top, 0, counts)
+                if _CLASS_DATA in self._builders:
+                    self._builders[_CLASS_DATA].place(top, 0, (counts * (counts != _COUNTS_FILL) * 32).view(np.int16))
                 for name, table in self._tables.items():
                     values = np.empty(counts.shape, table.dtype)
                     for row, detector in enumerate(self._detectors[top:bottom]):
@@ -147,12 +157,12 @@ class _Channel:
         for builder in self._builders.values():
             builder.discard()
 
-    def products(self, class_layout: bool) -> list[Product]:
+    def products(self) -> list[Product]:
         grid, (rows, width) = self._grid, self._shape
         identity = naming.identity_of(naming.IMAGER, self._spacecraft, *self._frame.span(), self._number)
         completeness, lost = cf.reception(self._quality, "lines", max(width, 2))
         shared = {}
-        if class_layout and grid.view and identity.platform and rows * width <= MOST_CLASS_PIXELS:
+        if _CLASS_DATA in self._builders:
             for name in ("latitude", "longitude"):
                 shared[name] = self._builders[name].snapshot(self._spool.new_path(RASTER_SUFFIX))
         rasters = {name: builder.finish() for name, builder in self._builders.items()}
@@ -160,6 +170,7 @@ class _Channel:
             completeness *= 1 - failed / (failed + sum(len(raster.index) for raster in rasters.values()))
             lost = {LOST: f"{lost[LOST]}; {failed} chunks that the disk refused".removeprefix("nothing; ")}
 
+        class_data = rasters.pop(_CLASS_DATA, None)
         variables = cf.axes(*grid.coordinates(self._number))
         links = {"coordinates": "time latitude longitude" if grid.view else "time", "ancillary_variables": "quality"}
         for name, raster in rasters.items():
@@ -176,20 +187,16 @@ class _Channel:
         attributes |= cf.frame_attributes(grid.documentation, grid.evidence, grid.view) | lost
         dataset = Dataset({"y": rows, "x": width}, attributes, variables)
         products = [Product(naming.file_name(identity), identity, dataset, completeness, grid.view is not None)]
-        if shared:
+        if class_data:
             identity = naming.identity_of(
                 naming.IMAGER_CLASS, self._spacecraft, identity.start, identity.end, self._number
             )
-            dataset = self._class_dataset(rasters["counts"], shared, identity.start.timestamp(), lost)
+            dataset = self._class_dataset(class_data, shared, identity.start.timestamp(), lost)
             products.append(replace(products[0], name=naming.file_name(identity), identity=identity, content=dataset))
         return products
 
-    def _class_dataset(self, counts: Raster, places: dict[str, Raster], start_s: float, lost: Attributes) -> Dataset:
-        rows, width = max(self._shape[0], _LEAST_CLASS_LINES), self._shape[1]
-        data = read_raster(counts)
-        data[data == _COUNTS_FILL] = 0
-        data.resize((1, rows, width), refcheck=False)
-        data *= 32
+    def _class_dataset(self, data: Raster, places: dict[str, Raster], start_s: float, lost: Attributes) -> Dataset:
+        rows, width = data.shape
 
         def scalar(value: int, attributes: Attributes) -> Variable:
             return cf.variable((), np.array(value, np.int32), attributes)
@@ -197,7 +204,7 @@ class _Channel:
         line_km, pixel_km = 8 // self._grid.lines_a_scan(self._number), 1 if self._number == 1 else 4
         variables = {
             "time": cf.variable(("time",), np.array([start_s]), cf.TIME),
-            "data": cf.variable(("time", "yc", "xc"), data.view(np.int16), {"long_name": "GVAR counts times 32"}),
+            "data": cf.variable(("time", "yc", "xc"), data, {"long_name": "GVAR counts times 32"}),
             "lat": cf.variable(("yc", "xc"), places["latitude"], cf.LATITUDE, np.nan),
             "lon": cf.variable(("yc", "xc"), places["longitude"], cf.LONGITUDE, np.nan),
             "bands": scalar(self._number, {"long_name": "Imager channel"}),

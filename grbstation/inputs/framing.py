@@ -50,6 +50,8 @@ class Deframer:
         return self._sync.feed(self._bbframes.feed(data) if self._bbframes else data)
 
     def flush(self) -> list[bytes]:
+        if isinstance(self._sync, RecordSync):
+            return self._sync.flush()
         return self._sync.feed(b"", final=True) if isinstance(self._sync, PacketSync) else []
 
 

@@ -175,7 +175,10 @@ def _recognize(label: str, file: _File, layout: Layout | None, format_name: str)
         if not layout.sample_format and format_name not in FORMATS_BY_NAME:
             layout.sample_format = guess_format(head + middle)
             if not layout.sample_format:
-                raise StationError(_why_unknown(head))
+                # The last part of a split recording may be less than a frame, and a pipe's frames may come later.
+                if head and (framing := _FRAMINGS_BY_NAME.get(Path(label).suffix[1:].lower())):
+                    return Recording(label, Layout("raw"), framing, file)
+                raise StationError(_why_unknown(head, whole=len(head) < DETECTION_BYTES))
             layout.notes.append(f"The name gives no sample format; the bytes look like {layout.sample_format.name}.")
     layout.sample_format = FORMATS_BY_NAME.get(format_name, layout.sample_format)
     layout.sample_rate_hz = layout.sample_rate_hz or named.sample_rate_hz
@@ -183,7 +186,9 @@ def _recognize(label: str, file: _File, layout: Layout | None, format_name: str)
     return Recording(label, layout, None, file)
 
 
-def _why_unknown(head: bytes) -> str:
+def _why_unknown(head: bytes, whole: bool) -> str:
+    if not head.strip(b"\0") and not whole:
+        return "no signal found: it holds only zeros where it was looked at. If a signal comes later, add --format"
     if not head.strip(b"\0"):
         return f"no signal found: {'it holds only zeros' if head else 'it is empty'}"
     return (

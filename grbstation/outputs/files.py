@@ -92,6 +92,17 @@ def read_reception(path: Path) -> Reception | None:
     return Reception(float(found[COMPLETENESS]), found[METADATA] == "received", found[LOST])
 
 
+def completeness_of(path: Path) -> float:
+    """Of a file that may be anybody's. A netCDF file that opens, and does not say, is taken for NOAA's own."""
+    import h5py
+
+    if reception := read_reception(path):
+        return reception.completeness
+    with contextlib.suppress(OSError), h5py.File(path, "r"):
+        return 1.0
+    return 0.0
+
+
 def _write(product: Product, kind: str, path: Path) -> None:
     with path.open("x+b") as file:
         if not isinstance(product.content, Dataset):

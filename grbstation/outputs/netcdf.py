@@ -75,7 +75,7 @@ def _create(root: Any, name: str, variable: Variable, dataset: Dataset) -> Any:
     options.set_obj_track_times(False)
     large = math.prod(shape) * dtype.itemsize >= _COMPRESS_FROM_BYTES
     if isinstance(variable.data, Raster):
-        options.set_chunk(tuple(variable.data.chunk_shape))
+        options.set_chunk((*shape[:-2], *variable.data.chunk_shape))
     elif large or any(growing):
         options.set_chunk(_chunk_shape(shape, dtype.itemsize))
     if large or isinstance(variable.data, Raster):
@@ -100,7 +100,7 @@ def _chunk_shape(shape: tuple[int, ...], item_bytes: int) -> tuple[int, ...]:
 def _write_data(stored: Any, variable: Variable, sink: Sink) -> None:
     if isinstance(variable.data, Raster):
         for row, column, chunk in read_chunks(variable.data):
-            stored.write_direct_chunk((row, column), chunk)
+            stored.write_direct_chunk((*[0] * (stored.rank - 2), row, column), chunk)
             sink.check()
     elif variable.data is not None and np.size(variable.data):
         dtype = np.dtype(variable.dtype)

@@ -40,6 +40,8 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
     seen = _describe(samples, invalid)
     if len(samples) < _MIN_SECONDS * rate_hz:
         return f"It is too short to hold a frame: {len(samples):,} samples. {seen}"
+    if not _locks(samples, rate_hz, downlink) and _locks(samples.ravel()[1:-1].reshape(-1, 2), rate_hz, downlink):
+        return f"It starts in the middle of a sample: it locks without its first {samples.itemsize} byte(s)."
     line = _symbol_rate_line(values)
     if line and (advice := _try_rates(samples, line, rate_hz, downlink)):
         return advice

@@ -4,6 +4,8 @@ Polarizations play side by side. Recordings of one polarization play one after a
 unless they hold the same frames, as those of two dishes do: then they play together and fill each other's gaps.
 """
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 from grbstation.ccsds.cadu import count_distance, frame_count
@@ -17,6 +19,7 @@ _PROBE_S = 3.0
 _POLARIZATION_FRAMES = 32
 _OVERLAP_FRAMES = 2000
 _MAX_TOGETHER = 8
+_DIGITS = re.compile(r"\d+")
 
 
 def open_input(playlist: Playlist, name: str) -> Recording:
@@ -27,11 +30,11 @@ def plan_lane(playlist: Playlist, downlink: Downlink) -> list[list[str]]:
     """This player's recordings, in groups that play together. Every player works out the same division."""
     names = list(playlist.inputs)
     if playlist.lanes > 1:
-        workers = [{worker for worker, _ in _probe(playlist, downlink, name, _POLARIZATION_FRAMES)} for name in names]
-        if all(each in ({"rhcp"}, {"lhcp"}) for each in workers):
-            names = [
-                name for name, each in zip(names, workers, strict=True) if each == {downlink.workers[playlist.lane]}
-            ]
+        found = {
+            name: {worker for worker, _ in _probe(playlist, downlink, name, _POLARIZATION_FRAMES)} for name in names
+        }
+        if any(found.values()) and all(len(workers) <= 1 for workers in found.values()):
+            names = [name for name, worker in _settle(found).items() if worker == downlink.workers[playlist.lane]]
         elif playlist.lane:
             return []
     if len(names) < 2 or downlink.name != "grb":
@@ -47,6 +50,19 @@ def plan_lane(playlist: Playlist, downlink: Downlink) -> list[list[str]]:
             groups.append([name])
             group_frames = frames
     return groups
+
+
+def _settle(found: dict[str, set[str]]) -> dict[str, str]:
+    """A part too short or too noisy to tell goes with those named alike but for digits, or else the one before."""
+    by_stem: defaultdict[str, set[str]] = defaultdict(set)
+    for name, workers in found.items():
+        by_stem[_DIGITS.sub("", name)] |= workers
+    settled, last = {}, next(filter(None, found.values()))
+    for name, workers in found.items():
+        kin = by_stem[_DIGITS.sub("", name)]
+        last = workers or (kin if len(kin) == 1 else last)
+        (settled[name],) = last
+    return settled
 
 
 def _probe(playlist: Playlist, downlink: Downlink, name: str, enough: int) -> set[tuple[str, bytes]]:

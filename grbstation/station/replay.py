@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from grbstation.config.checks import check_tables
+from grbstation.config.checks import check_instruments, check_tables
 from grbstation.config.load import first_problem
 from grbstation.config.settings import Settings
 from grbstation.downlinks import DOWNLINKS, Downlink, choose_downlink
@@ -92,6 +92,8 @@ def replay_recordings(
             downlink.check_recording(recording)
             total_bytes += recording.size_bytes or 0
     downlink = downlink or choose_downlink(None)
+    if settings.products.instruments is not None:
+        check_instruments(downlink.name, settings.products.instruments)
     if pipes and sample_rate_hz is not None:
         downlink.check_sample_rate(sample_rate_hz)
 

@@ -57,6 +57,8 @@ def test_no_signal(tmp_path, name, content, saw):
             ["--sample-rate", "2.4e6"],
             "too low: GRB sends 8,665,938 symbols a second, and needs a sample rate of 10 MS/s",
         ),
+        (["--sample-rate", "6e6"], "If the signal is GVAR, set the downlink to gvar"),
+        (["--sample-rate", "12e6", "--instruments", "imager"], "none of the chosen instruments is on GRB"),
         (["--sample-rate", "14"], "Did you mean 14e6?"),
         (["--sample-rate", "fast"], "--sample-rate: cannot read 'fast'"),
         ([], "set --sample-rate"),
@@ -82,6 +84,11 @@ def test_refused_before_anything_starts(tmp_path, options, cause):
 def test_a_wrong_rate_or_format_is_named(tmp_path, signal, name, rate, advice):
     status, said = replay(tmp_path, name, signal, "--sample-rate", rate)
     assert status == 1 and advice in said
+
+
+def test_a_recording_that_starts_in_mid_sample_is_named(tmp_path, signal):
+    status, said = replay(tmp_path, "a.cs8", signal[1:], "--sample-rate", "12e6")
+    assert status == 1 and "it locks without its first 1 byte" in said
 
 
 def test_a_weak_signal_is_measured(tmp_path, signal):

@@ -42,3 +42,9 @@ def test_inspect_says_what_a_recording_holds(shared):
     )
     said = grbstation("inspect", shared / "reference/offair/abi_full_disk_band16.packets").stdout
     assert "APID 0x09F, ABI-L1b-RadF-M6C16 data: 1,798 packets" in said
+
+
+def test_frames_out_of_order_are_not_lost(tmp_path):
+    first, second, third, _, *rest = frames.cadus(frames.random_packets(40))
+    (tmp_path / "in").write_bytes(b"".join([first, third, second, *rest]))
+    assert "Frames lost    1," in grbstation("demod", tmp_path / "in", "--output", tmp_path / "out.cadu").stdout

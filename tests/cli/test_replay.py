@@ -1,5 +1,6 @@
 import os
 import random
+import shutil
 import signal
 import subprocess
 
@@ -104,6 +105,24 @@ def test_a_damaged_copy_never_replaces_a_whole_file(tmp_path, streams):
     for name in (streams / "lhcp.cadu", tmp_path / "damaged"):
         replay(tmp_path, name)
         assert compare_with_noaa(tmp_path, "C07") == compare_with_noaa(tmp_path, "C16") == ONE_MATCH
+
+
+def test_nor_noaas_own_file(tmp_path, streams, shared):
+    for path in (shared / "reference/noaa").glob("*ABI*"):
+        shutil.copyfile(path, tmp_path / path.name)
+    data = (streams / "lhcp.cadu").read_bytes()
+    (tmp_path / "damaged").write_bytes(data[: 20 * 2048] + data[22 * 2048 :])
+    assert "Repeats        2 not written" in replay(tmp_path, tmp_path / "damaged").stdout
+    assert compare_with_noaa(tmp_path, "ABI") == "4 of 4 products match"
+
+
+def test_split_polarizations_whose_last_parts_are_less_than_a_frame(tmp_path, streams):
+    for side in ("lhcp", "rhcp"):
+        data = (streams / f"{side}.cadu").read_bytes()
+        for number, part in enumerate((data[:100_000], data[100_000:-1500], data[-1500:])):
+            (tmp_path / f"{number}-{side}.cadu").write_bytes(part)
+    assert "Losses         none" in replay(tmp_path, *sorted(tmp_path.glob("*.cadu"))).stdout
+    assert compare_with_noaa(tmp_path) == ALL_MATCH
 
 
 def test_selection_and_template(tmp_path, streams):

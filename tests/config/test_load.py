@@ -98,7 +98,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("7 days", "7", "line 14: output.retention.max_age: '7' is ambiguous: spell out the unit"),
         ("7 days", "3 M", "line 14: output.retention.max_age: '3 M' is ambiguous"),
         ("max_age: 7 days", "min_free: 20", "line 14: output.retention.min_free: 20 bytes is too little"),
-        ("bands: [2, 7-9]", "instruments: [imager]", "line 9: products.instruments: none of these is on GRB"),
+        ("bands: [2, 7-9]", "instruments: [imager]", "line 9: products.instruments: none of the chosen"),
         ("# Zoë's dish", "forward: {rhcp: '127.0.0..1:5530'}", "line 1: forward.rhcp: '127.0.0..1' is not a host"),
         ("# Zoë's dish", "on_file: {command: [pqinsrt]}", "line 1: on_file.command: pqinsrt is not found"),
         ("# Zoë's dish", "delivery: {destination: products/x}", "line 1: delivery.destination: the destination"),

@@ -356,3 +356,18 @@ def test_few_samples_are_held(with_signal):
         receiver.feed([samples[at : at + 10_000]])
         most = max(most, history.end - history.start)
     assert most < (250_000 if with_signal else 1_200_000)
+
+
+@pytest.mark.parametrize("invert", [False, True])
+@pytest.mark.parametrize(("rate", "offset_hz"), [(16e6, -2.3e6), (20e6, 1.6e6), (20e6, 4.3e6), (61.44e6, -22e6)])
+def test_a_radio_tuned_far_to_one_side(rate, offset_hz, invert):
+    numbers, status = receive(transmit(4, rate, esn0_db=7, offset_hz=offset_hz, invert=invert, dc=0.3))
+    assert (numbers, status.inverted) == ([0, 1, 2, 3], invert)
+    assert status.offset_hz == pytest.approx(offset_hz, abs=300)
+
+
+def test_a_stronger_neighbour_does_not_hide_the_carrier():
+    signal = transmit(4, 30.72e6)
+    neighbour = np.convolve(noise(len(signal.samples), 2), np.sinc(np.arange(-40, 41) / 4) * np.hanning(81) / 2, "same")
+    neighbour *= np.exp(2j * np.pi * 11 / 30.72 * np.arange(len(neighbour)))
+    assert lost(signal, (signal.samples + neighbour).astype(np.complex64)) == []

@@ -50,7 +50,7 @@ def test_a_period_without_lightning(station, air, guide):
 
 def test_lightning_outlives_its_metadata(station, packets, noaa):
     [name] = station.receive([packet for packet in packets if apid(packet) != 0x300])
-    assert name == "GLM-L2-LCFA_s20230261900000_no-metadata.nc"
+    assert name == "GLM-L2-LCFA_s20230261900000_no-metadata-60.nc"
     assert np.array_equal(station.read(name)["flash_lat"], noaa["flash_lat"])
 
 

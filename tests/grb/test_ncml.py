@@ -3,6 +3,7 @@ import contextlib
 import netCDF4
 import numpy as np
 import pytest
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -131,3 +132,15 @@ def test_any_declarations_give_a_file_that_netcdf_opens(tmp_path_factory, variab
 def test_any_bytes_are_parsed_or_refused(noise):
     with contextlib.suppress(ValueError):
         assert parse_ncml(b'<netcdf><dimension name="n" length="3"/>' + noise + b"</netcdf>").dimensions["n"] == 3
+
+
+def test_numbers_typed_as_text_and_times_that_are_not_available_suit_xarray(written, tmp_path):
+    packing = attribute("scale_factor", "0.5", "String") + attribute("valid_range", "0 9", "String")
+    units = attribute("units", "seconds since 2000-01-01 12:00:00")
+    written(ncml(variable("packed", "short", "", packing, "3"), variable("t", "double", "", units, "n/a")))
+    dataset = xarray.load_dataset(tmp_path / "file.nc")
+    assert (float(dataset.packed), dataset.packed.valid_range.tolist(), np.isnat(dataset.t.values)) == (
+        1.5,
+        [0, 9],
+        True,
+    )

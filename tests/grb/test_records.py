@@ -85,7 +85,7 @@ def test_reports_that_are_not_numbered_keep_their_order_and_say_so(station, air)
 def test_reports_outlive_their_metadata(station, air):
     assert station.feed(xray(air, 0, 9) + xray(air, 2)) == station.feed(after_s=29) == []
     [name] = station.feed(after_s=1)
-    assert name == "EXIS-L1b-SFXR_s20220670826400_no-metadata.nc"
+    assert name == "EXIS-L1b-SFXR_s20220670826400_no-metadata-2.nc"
     file = station.read(name)
     assert file["irradiance_xrsa1"].tolist() == [9, file["irradiance_xrsa1:_FillValue"], 2]
     assert (file[":grbstation_metadata"], file["sps_obs_time"].shape) == ("missing", (3, 4))
@@ -118,3 +118,15 @@ def test_the_magnetic_field_is_announced(station, air):
     values = json.loads(json.dumps(report.values, allow_nan=False))
     assert (report.kind, report.time.second) == ("magnetometer", 42)
     assert (values["field_epn_nt"][0], values["total_nt"]) == ([1, 100, None], [101] * 10)
+
+
+def test_a_stray_index_invents_no_lost_reports_but_a_long_file_is_kept(station, air):
+    station.receive(joined(xray(air, i) for i in (*range(30), 31, 100)) + air.generic(0x382, xray_ncml()))
+    assert (len(station.read("xray.nc")["novel"]), station.losses) == (32, {"bad_payloads": 1, "reports": 1})
+
+
+def test_counts_that_run_on_from_file_to_file_lose_nothing(station, air):
+    station.receive(joined(xray(air, i) for i in range(60, 90)) + air.generic(0x382, xray_ncml()))
+    file = station.read("xray.nc")
+    assert (file["irradiance_xrsa1"].tolist(), station.losses) == (list(range(60, 90)), {})
+    assert "order of arrival" in file[":grbstation_warning"]

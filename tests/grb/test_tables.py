@@ -86,7 +86,7 @@ def test_an_operator_adds_a_product_and_a_layout(tmp_path, air):
     station = Station(tmp_path, tables)
     record = np.float32(1.5).tobytes() + b"??" + (2).to_bytes(8, "little") + np.float32([3, 4]).tobytes()
     [name] = station.receive(air.generic(0x385, record))
-    assert name == "EXIS-L1b-NEW_s20220670826400_no-metadata.nc"
+    assert name == "EXIS-L1b-NEW_s20220670826400_no-metadata-1.nc"
     assert (station.read(name)["flux"].tolist(), station.read(name)["currents"].tolist()) == ([1.5], [[3, 4]])
 
 

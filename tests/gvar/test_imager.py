@@ -79,7 +79,10 @@ def test_lost_lines_are_fill(tmp_path, clean):
     image = station.read("C01")
     assert np.flatnonzero(image["counts"].mask.all(axis=1)).tolist() == [8, *range(25, 34)]
     assert np.array_equal(image["quality"] == 2, image["radiance"].mask.any(axis=1))
-    assert (image["grbstation_lost"], station.losses) == ("10 of 96 lines were lost", {"missing_blocks": 13})
+    assert (image["grbstation_lost"], station.losses) == (
+        "10 of 96 lines were lost",
+        {"missing_blocks": 13, "lines": 10 + 2},
+    )
     assert_same_geometry(station, clean, 0.11)
 
 

@@ -7,6 +7,7 @@ from grbstation.gvar import naming
 from grbstation.gvar.coding import pn_bytes
 from grbstation.gvar.header import vote
 from grbstation.gvar.records import MARKER, RECORD_BYTES, RecordSync, describe, duration_s, is_good, parse
+from grbstation.inputs.framing import Deframer
 from tests.gvar.support import START, flip, records_of, small_frame
 
 # As GOES-10 sent it on 21 April 2004.
@@ -86,3 +87,8 @@ def test_names_give_back_identities(product, band, name):
     assert naming.file_name(identity) == name
     assert naming.parse_name(name) == identity
     assert naming.parse_name(name.replace("152", "999")) is naming.parse_name(name + ".png") is None
+
+
+def test_a_last_record_that_lacks_only_padding_is_kept():
+    deframer, records = Deframer("gvar"), records_of(small_frame())[:3]
+    assert deframer.feed(b"".join(records)[:-1]) + deframer.flush() == records

@@ -18,7 +18,7 @@ from grbstation.errors import StationError
 from grbstation.outputs.archive.catalogue import Entry
 from grbstation.outputs.archive.database import CatalogueError
 from grbstation.outputs.archive.folders import folder_for
-from grbstation.outputs.files import file_names, remove_temporaries, write_product
+from grbstation.outputs.files import completeness_of, file_names, remove_temporaries, write_product
 from grbstation.product import Product
 from grbstation.spool.log import SpoolError
 from grbstation.spool.store import Spool
@@ -156,8 +156,10 @@ class _Writer:
 
     def _is_published(self, product: Product, path: Path) -> bool:
         entry = self._clerk.find(path)
-        if not entry or entry.completeness is None or not path.is_file() or path.stat().st_size != entry.size:
+        if not path.is_file():
             return False
+        if not entry or entry.completeness is None or path.stat().st_size != entry.size:
+            return product.completeness < 1 and completeness_of(path) > product.completeness
         # A new replay rewrites what an earlier one left, but never for the worse.
         if not self._job.live and path.stat().st_mtime < self._started_at - 0.02:
             return entry.completeness > product.completeness
