@@ -38,6 +38,8 @@ class Peer:
             [self._program, *map(str, arguments)], capture_output=True, text=True, errors="replace", timeout=_TIMEOUT_S
         )
         cpu_s = _children_cpu_s() - before
+        if cadus := next(self._folder.rglob("*.cadu"), None):
+            return cpu_s, CaduSync().feed(cadus.read_bytes())
         output = next(self._folder.rglob("*.bbframe"), None)
         if output is None:
             raise SystemExit(f"{self.name} wrote no frames:\n{(done.stdout + done.stderr)[-2000:]}")

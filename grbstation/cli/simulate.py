@@ -206,7 +206,7 @@ def _grb_session(
         links = ["lhcp"]
     if not any(timelines[link] for link in links):
         raise StationError(
-            f"--product and --band match nothing that {' or '.join(links).upper()} carries in mode {mode}"
+            f"--product and --band match nothing that {' or '.join(map(str.upper, links))} carries in mode {mode}"
         )
     plan = [Link.of(link, timelines[link].whole(duration_s or 0), instruments.start) for link in links]
     return GrbSession(plan, duration_s, modulation, pilots)

@@ -72,7 +72,7 @@ class Session(ABC):
         return write_recording(path, blocks(), radio, self._start, self._seconds) / radio.sample_rate_hz
 
     def describe(self, layer: str, radio: Radio) -> str:
-        links = " and ".join(self.links).upper()
+        links = " and ".join(map(str.upper, self.links))
         if layer != "iq":
             return layer if layer.startswith(links) else f"{links} {layer}"
         esn0_db = radio.impairments.esn0_db

@@ -19,8 +19,9 @@ STATE_WORDS: dict[State, str] = {
 }
 LOCKED_STATES = ("crc_failing", "fill_only", "receiving")
 
-# Each state is the best thing seen within this much stream time. GRB is never without data for as long.
+# Each state is the best thing seen within this much stream time.
 _STATE_WINDOW_S = 2.0
+_LONGEST_PAUSE_S = 60.0  # a polarization that carries only images sends fill between them
 ANY_WORKER = ""  # bare packets do not say which polarization they came on
 
 
@@ -49,7 +50,9 @@ class ChannelTally:
         """At that time, or at its best if None."""
         since_s = float("-inf") if now_s is None else now_s - _STATE_WINDOW_S
         recent = (state for state in reversed(STATE_WORDS) if self._last_seen_s.get(state, float("nan")) >= since_s)
-        return next(recent, "no_input")
+        state = next(recent, "no_input")
+        is_pause = self._last_seen_s.get("receiving", float("nan")) >= since_s - _LONGEST_PAUSE_S
+        return "receiving" if state == "fill_only" and is_pause else state
 
     def route(self, units: list[bytes], batch: Batch, now_s: float) -> None:
         batch.good += units
