@@ -16,6 +16,7 @@ def command(
     """Check a settings file, naming the line of each mistake."""
     settings = load_settings(file)
     if show:
-        print(yaml.safe_dump(settings.model_dump(mode="json", exclude_none=True), sort_keys=False), end="")
+        understood = settings.model_dump(mode="json", exclude_none=True)
+        print(yaml.safe_dump(understood, sort_keys=False, allow_unicode=True), end="")
     else:
         print(f"{file} is valid: {settings.downlink.upper()} from {', '.join(settings.source_names)}")

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo
 
 from grbstation.config.fields import Bytes, LocalPath, Seconds, Section, beside_settings
 from grbstation.outputs.archive.folders import check_template
@@ -68,7 +68,9 @@ _RecordText = Annotated[str, Field(min_length=1, max_length=256), AfterValidator
 class RetentionSettings(Section):
     """With neither limit, nothing is ever removed."""
 
-    max_age: Annotated[Seconds, BeforeValidator(_age)] | None = None  # since the file was written
+    max_age: Annotated[Seconds, BeforeValidator(_age), PlainSerializer(lambda seconds: f"{seconds} s", str)] | None = (
+        None  # since the file was written
+    )
     min_free: Annotated[Bytes, AfterValidator(_room)] | None = None
 
 

@@ -1,5 +1,6 @@
 """Settings for where the signal comes from, and for the link between a dish and its station."""
 
+import unicodedata
 from ipaddress import IPv4Address
 from typing import Annotated, Any, Literal, Self
 
@@ -45,6 +46,7 @@ def _format(name: str) -> str:
 
 
 def _name(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)  # so that a metric's label does not depend on the editor
     if not (name.isprintable() and 0 < len(name) <= 40) or "/" in name:
         raise ValueError("a name has 1 to 40 printable characters, and no slash")
     return name

@@ -146,6 +146,7 @@ def test_the_command(tmp_path):
     assert "is valid" in grbstation("check-config", tmp_path / "s.yaml").stdout
     shown = yaml.safe_load(grbstation("check-config", tmp_path / "s.yaml", "--show").stdout)
     assert shown["sources"][0]["frequency"] == 1_686_600_000
+    assert load(tmp_path, yaml.safe_dump(shown)) == load(tmp_path, GOOD)
     (tmp_path / "s.yaml").write_text(GOOD.replace("bands", "band").replace("14e6", "fast"))
     refused = grbstation("check-config", tmp_path / "s.yaml", check=False)
     assert (refused.returncode, re.findall(r"line (\d+)", refused.stderr)) == (1, ["5", "9"])
