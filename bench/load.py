@@ -49,7 +49,7 @@ class Replay:
 
     def __init__(self, inputs: list[Path], output: Path, *options: str) -> None:
         self.peak_bytes = 0  # of the sum; the caller may reset it
-        self._own_peaks: dict[int, int] = {}
+        self.own_peaks: dict[str, int] = {}  # by stage
         self._log = output.with_suffix(".log")
         self._cpu_before_s, self._started_s = _children_cpu_s(), time.monotonic()
         command = [sys.executable, "-m", "grbstation", "replay", *inputs, "--output", output, *options]
@@ -62,7 +62,7 @@ class Replay:
     @property
     def sum_of_peaks_bytes(self) -> int:
         """The kernel's high-water marks added up, which no spike between samples can escape."""
-        return sum(self._own_peaks.values())
+        return sum(self.own_peaks.values())
 
     def wait_until_idle(self) -> None:
         while True:
@@ -87,17 +87,16 @@ class Replay:
 
     def _sample(self) -> None:
         while not self._ended.wait(0.1):
-            with suppress(psutil.Error, OSError, KeyError):  # one of them has just ended
+            with suppress(psutil.Error, OSError, LookupError):  # one of them has just ended
                 total = 0
                 for each in self._processes():
                     fields = dict(
                         line.split(":", 1) for line in Path(f"/proc/{each.pid}/status").read_text().splitlines()
                     )
-                    resident, self._own_peaks[each.pid] = (
-                        1024 * int(fields[key].split()[0]) for key in ("VmRSS", "VmHWM")
-                    )
+                    name = "command" if each is self.process else each.cmdline()[-1]
+                    resident, self.own_peaks[name] = (1024 * int(fields[key].split()[0]) for key in ("VmRSS", "VmHWM"))
                     total += resident
-                    if each.cmdline()[-1:] == ["quicklooks"]:
+                    if name == "quicklooks":
                         each.nice(19)  # as `run` has it
                 self.peak_bytes = max(self.peak_bytes, total)
 
@@ -136,6 +135,10 @@ def megabytes(size_bytes: float) -> str:
     return f"{size_bytes / 1e6:,.0f} MB"
 
 
+def by_stage(sizes_bytes: dict[str, int]) -> str:
+    return ", ".join(f"{name} {size / 1e6:.0f}" for name, size in sorted(sizes_bytes.items())) + " MB"
+
+
 def is_whole(path: Path) -> bool:
     if path.suffix != ".nc":
         return path.exists()
@@ -170,6 +173,7 @@ def memory(folder: Path, scale: float) -> Iterator[Row]:
     yield f"Products exactly as sent, of {end_s:.0f} s at 5.5 bits a pixel", f"{exact} of {len(whole)}", "all"
     yield "Peak memory of all processes together, quicklooks on", megabytes(replay.peak_bytes), "under 1,000 MB"
     yield "The same, adding up each process's own peak", megabytes(replay.sum_of_peaks_bytes), ""
+    yield "Those peaks", by_stage(replay.own_peaks), ""
     yield "Metadata to file, band 2 full disk", f"{delays[band_2]:.2f} s", "2 s"
     spread = f"{statistics.median(delays.values()):.2f} s, {max(delays.values()):.2f} s"
     yield f"The same for {len(delays)} products of all kinds: median, worst", spread, "2 s"
@@ -181,6 +185,7 @@ def long(folder: Path, scale: float) -> Iterator[Row]:
     waiting: set[str] = set()
     done: dict[str, bool] = {}
     peaks = []
+    first: dict[str, int] = {}
 
     def remove_finished(older_than_s: float) -> None:
         for name in list(waiting):
@@ -197,6 +202,7 @@ def long(folder: Path, scale: float) -> Iterator[Row]:
                 feed(parts)
                 waiting |= {each.name for each in finished}
             peaks.append(replay.peak_bytes)
+            first = first or dict(replay.own_peaks)
             replay.peak_bytes = 0
             remove_finished(older_than_s=10)
     remove_finished(older_than_s=0)
@@ -208,31 +214,39 @@ def long(folder: Path, scale: float) -> Iterator[Row]:
     )
     listed = ", ".join(f"{peak / 1e6:.0f}" for peak in peaks)
     yield "Peak memory in each ten minutes of it, quicklooks off", f"{listed} MB", "no growth"
+    yield (
+        "Growth of each process's peak after the first ten",
+        by_stage({name: replay.own_peaks[name] - size for name, size in first.items()}),
+        "",
+    )
 
 
-def from_iq(folder: Path, seconds: float, join_s: float, full: bool) -> tuple[float, float]:
-    """The replay's processor seconds, and its seconds on the clock."""
+def from_iq(folder: Path, seconds: float, join_s: float, full: bool) -> tuple[float, float, int]:
+    """The replay's processor seconds, its seconds on the clock, and the peak memory of one demodulator."""
     load, output = Load(), folder / "products"
     recordings = [folder / f"{polarization}.cs16" for polarization in POLARIZATIONS]
     for path in recordings:
         GrbSession([load.link(path.stem, join_s, full)], seconds).write(path, "iq", RADIO)
     os.sync()
     shutil.rmtree(output, ignore_errors=True)
-    cost = Replay(recordings, output, "--sample-rate", str(RADIO.sample_rate_hz), "--no-quicklooks").finish()
+    replay = Replay(recordings, output, "--sample-rate", str(RADIO.sample_rate_hz), "--no-quicklooks")
+    cost = replay.finish()
     summary = output.with_suffix(".log").read_text()
     if join_s and summary.count(" decoded, 0 lost") != len(recordings):
         sys.exit(f"frames were lost, so the figure would flatter the station:\n{summary}")
-    return cost
+    return *cost, replay.own_peaks["player1"]
 
 
 def start_up(folder: Path) -> tuple[float, float]:
     """The cost of a replay of a few idle frames, once the kernels are compiled."""
-    return [from_iq(folder, 0.1, 0, False) for _ in range(2)][-1]
+    return [from_iq(folder, 0.1, 0, False) for _ in range(2)][-1][:2]
 
 
 def iq(folder: Path, scale: float) -> Iterator[Row]:
-    seconds, fixed_s = IQ_S * scale, start_up(folder)[0]
-    cpu_s = from_iq(folder, seconds, IQ_JOIN_S, full=False)[0]
+    seconds, (fixed_s, clock_s) = IQ_S * scale, start_up(folder)
+    cpu_s, _, demodulator_bytes = from_iq(folder, seconds, IQ_JOIN_S, full=False)
+    yield "A whole replay of 0.1 s of IQ, once its kernels are compiled", f"{clock_s:.1f} s", "under 3 s"
+    yield "Peak memory of a player that demodulates", megabytes(demodulator_bytes), ""
     measured = f"{(cpu_s - fixed_s) / seconds:.2f} ({cpu_s / seconds:.2f} with start-up)"
     yield "CPU seconds a second, IQ to files, mode 6 load, quicklooks off", measured, "1 or less"
 
@@ -240,7 +254,7 @@ def iq(folder: Path, scale: float) -> Iterator[Row]:
 def full(folder: Path, scale: float) -> Iterator[Row]:
     seconds, fixed = FULL_S * scale, start_up(folder)
     cpu_s, clock_s = (
-        total - start for total, start in zip(from_iq(folder, seconds, FULL_JOIN_S, True), fixed, strict=True)
+        total - start for total, start in zip(from_iq(folder, seconds, FULL_JOIN_S, True)[:2], fixed, strict=True)
     )
     yield (
         "Both links full of image data, from IQ: speed on two cores",

@@ -99,8 +99,9 @@ def _chunk_shape(shape: tuple[int, ...], item_bytes: int) -> tuple[int, ...]:
 
 def _write_data(stored: Any, variable: Variable, sink: Sink) -> None:
     if isinstance(variable.data, Raster):
+        outer = (0,) * (len(variable.dimensions) - 2)
         for row, column, chunk in read_chunks(variable.data):
-            stored.write_direct_chunk((*[0] * (stored.rank - 2), row, column), chunk)
+            stored.write_direct_chunk((*outer, row, column), chunk)
             sink.check()
     elif variable.data is not None and np.size(variable.data):
         dtype = np.dtype(variable.dtype)

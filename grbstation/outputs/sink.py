@@ -8,6 +8,13 @@ from pathlib import Path
 from typing import Any
 
 WINDOW_BYTES = 4 << 20
+_unused_windows: list[mmap.mmap] = []  # kept from file to file, since fresh memory costs page faults
+
+
+def _take_window() -> mmap.mmap:
+    with contextlib.suppress(IndexError):
+        return _unused_windows.pop()
+    return mmap.mmap(-1, WINDOW_BYTES, mmap.MAP_PRIVATE)  # aligned, as O_DIRECT needs
 
 
 class Sink:
@@ -23,7 +30,7 @@ class Sink:
         self._direct: int | None = None
         with contextlib.suppress(OSError, AttributeError):
             self._direct = os.open(path, os.O_WRONLY | os.O_DIRECT)
-        self._window, self._spare = (mmap.mmap(-1, WINDOW_BYTES) for _ in range(2))  # aligned, as O_DIRECT needs
+        self._window, self._spare = _take_window(), _take_window()
         self._start = 0  # of the window
         self._filled = 0  # how much of the window holds this file's bytes
         self._position = self._size = 0
@@ -89,6 +96,7 @@ class Sink:
 
     def close(self) -> None:
         self._thread.shutdown()
+        _unused_windows.extend((self._window, self._spare))
         for descriptor in (self._descriptor, self._direct):
             if descriptor is not None:
                 os.close(descriptor)

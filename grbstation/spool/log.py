@@ -14,6 +14,7 @@ VERSION = 1
 _MAGIC = b"GRBSLOG"
 _FRAME = struct.Struct("<II")  # the entry's size and CRC-32
 _START = len(_MAGIC) + 1
+_MAX_UNREAD_BYTES = 8 << 20  # a damaged size must not size a read
 
 
 class SpoolError(StationError):
@@ -55,7 +56,10 @@ class Log:
         return offset
 
     def read(self, offset: int, size: int) -> bytes:
-        return read_entry(self.descriptor(), offset, size)
+        entry = EntryReader(self.descriptor()).read(offset, size)
+        if entry is None:
+            raise SpoolError(f"a spool file is damaged at byte {offset}")
+        return bytes(entry)
 
     def recover(self) -> Iterator[tuple[int, bytes]]:
         """Each good entry with its offset, up to the first damage. Appending goes on from there."""
@@ -88,8 +92,24 @@ class Log:
         self._file = None
 
 
-def read_entry(descriptor: int, offset: int, size: int) -> bytes:
-    entry = os.pread(descriptor, size, offset)
-    if os.pread(descriptor, _FRAME.size, offset - _FRAME.size) != _FRAME.pack(len(entry), crc32(entry)):
-        raise SpoolError(f"a spool file is damaged at byte {offset}")
-    return entry
+class EntryReader:
+    """Reads into one buffer, which stays in the processor's cache: a full disk is 400 MB of entries."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._buffer = memoryview(b"")
+
+    def read(self, offset: int, size: int) -> memoryview | None:
+        """The first `size` bytes of the entry there, until the next call; None if any of the entry is damaged."""
+        if len(self._buffer) < _FRAME.size + size:
+            self._buffer = memoryview(bytearray(_FRAME.size + size))
+        framed = self._buffer[: _FRAME.size + size]
+        if os.preadv(self._descriptor, [framed], offset - _FRAME.size) < len(framed):
+            return None
+        (whole_size, expected), start = _FRAME.unpack_from(framed), framed[_FRAME.size :]
+        if not size <= whole_size <= size + _MAX_UNREAD_BYTES:
+            return None
+        check = crc32(start)
+        if whole_size > size:
+            check = crc32(os.pread(self._descriptor, whole_size - size, offset + size), check)
+        return start if check == expected else None

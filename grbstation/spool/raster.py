@@ -1,19 +1,21 @@
 """Reading a spooled raster, and the form of its chunks."""
 
-import os
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO
 
 import numpy as np
 from isal import isal_zlib
 
 from grbstation.product import Raster
-from grbstation.spool.log import SpoolError, read_entry
+from grbstation.spool.log import EntryReader, SpoolError
 
 # A chunk's log entry: its first row, first column and a count of rectangles; the chunk; then the rectangles.
 CHUNK_HEADER = struct.Struct("<III")
 DEFLATE_LEVEL = 1
+
+
+class DamagedChunkError(SpoolError):
+    """The spool file no longer holds a chunk of its raster's index."""
 
 
 def compress(pixels: np.ndarray) -> bytes:
@@ -25,7 +27,7 @@ def compress(pixels: np.ndarray) -> bytes:
     return isal_zlib.compress(planes.data, DEFLATE_LEVEL)
 
 
-def decompress(chunk: bytes, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+def decompress(chunk: bytes | memoryview, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
     try:
         planes = np.frombuffer(isal_zlib.decompress(chunk), np.uint8).reshape(dtype.itemsize, shape[0] * shape[1])
     except (isal_zlib.error, ValueError) as error:  # type: ignore[misc]  # its stub is wrong
@@ -37,29 +39,26 @@ def decompress(chunk: bytes, shape: tuple[int, int], dtype: np.dtype) -> np.ndar
     return pixels
 
 
-def read_chunks(raster: Raster) -> Iterator[tuple[int, int, bytes]]:
-    """Each chunk's first row, first column and compressed bytes."""
-    with raster.path.open("rb", buffering=0) as file:
-        for row, column, offset, size in raster.index.tolist():
-            yield row, column, os.pread(file.fileno(), size, offset)
+def read_chunks(raster: Raster) -> Iterator[tuple[int, int, memoryview]]:
+    """Each chunk's first row, first column and compressed bytes, which last until the next is read."""
+    for row, column, chunk in _chunks(raster):
+        if chunk is None:
+            raise DamagedChunkError(f"the spooled chunk at row {row}, column {column} is damaged")
+        yield row, column, chunk
 
 
 def intact_chunks(raster: Raster) -> np.ndarray:
     """For each row of the index, whether the file still holds that chunk."""
+    return np.array([chunk is not None for _, _, chunk in _chunks(raster)], bool)
+
+
+def _chunks(raster: Raster) -> Iterator[tuple[int, int, memoryview | None]]:
     with raster.path.open("rb", buffering=0) as file:
-        return np.array([_is_intact(file, *entry) for entry in raster.index.tolist()], bool)
-
-
-def _is_intact(file: BinaryIO, row: int, column: int, offset: int, size: int) -> bool:
-    start = offset - CHUNK_HEADER.size
-    try:
-        *position, rectangles = CHUNK_HEADER.unpack(os.pread(file.fileno(), CHUNK_HEADER.size, start))
-        if position != [row, column] or rectangles >> 20:  # a damaged count must not size a read
-            return False
-        read_entry(file.fileno(), start, CHUNK_HEADER.size + size + 8 * rectangles)
-    except (SpoolError, struct.error):
-        return False
-    return True
+        reader = EntryReader(file.fileno())
+        for row, column, offset, size in raster.index.tolist():
+            entry = reader.read(offset - CHUNK_HEADER.size, CHUNK_HEADER.size + size)
+            is_intact = entry is not None and CHUNK_HEADER.unpack_from(entry)[:2] == (row, column)
+            yield row, column, entry[CHUNK_HEADER.size :] if entry and is_intact else None
 
 
 def raster_dtype(raster: Raster) -> np.dtype:

@@ -90,12 +90,16 @@ class Spool:
         except FileNotFoundError:
             return []
 
-    def load(self, key: str) -> Product:
-        """The product, whose rasters last until `remove`. Raises SpoolError if it cannot be read."""
+    def load(self, key: str, mend: bool = True) -> Product:
+        """The product, whose rasters last until `remove`. Raises SpoolError if it cannot be read.
+
+        Without `mend`, which reads every chunk, damage shows only later, as DamagedChunkError.
+        """
         entry = self._finished / key
         try:
             product = encoding.decode((entry / _PRODUCT).read_bytes(), entry)
-            _drop_damaged_chunks(product)
+            if mend:
+                _drop_damaged_chunks(product)
         except OSError as error:
             raise SpoolError(f"cannot read the spooled product in {entry}: {error.strerror}") from error
         return product

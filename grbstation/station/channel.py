@@ -50,7 +50,7 @@ class ChannelTally:
         """At that time, or at its best if None."""
         since_s = float("-inf") if now_s is None else now_s - _STATE_WINDOW_S
         recent = (state for state in reversed(STATE_WORDS) if self._last_seen_s.get(state, float("nan")) >= since_s)
-        state = next(recent, "no_input")
+        state: State = next(recent, "no_input")
         is_pause = self._last_seen_s.get("receiving", float("nan")) >= since_s - _LONGEST_PAUSE_S
         return "receiving" if state == "fill_only" and is_pause else state
 

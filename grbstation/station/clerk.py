@@ -7,9 +7,9 @@ import logging
 import shutil
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 _SWEEP_INTERVAL_S = 2.0
 _CATALOGUE_ROOM_BYTES = 8 << 20
+_LARGE_FILE_BYTES = 16 << 20
+_GIVE_WAY_S = 2.0
 
 
 class Clerk:
@@ -43,6 +45,8 @@ class Clerk:
         self._catalogue: Catalogue | None = None
         self._reader: Catalogue | None = None  # for the caller's thread
         self._retention: Retention | None = None
+        self._between_files = threading.Event()
+        self._between_files.set()
         self._swept_at = float("-inf")
         self._sweep: Future[None] | None = None
         self._unfinished_rebuild = output.folder / STATE_FOLDER / "rebuilding"
@@ -79,6 +83,15 @@ class Clerk:
     def file(self, product: Product, paths: list[Path]) -> Future[list[Entry]]:
         """The result raises CatalogueError or OSError if it should be tried again."""
         return self._thread.submit(self._file, product, paths)
+
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Meanwhile a large file's checksum waits a little, since reading it would slow the writing of the next."""
+        self._between_files.clear()
+        try:
+            yield
+        finally:
+            self._between_files.set()
 
     def tick(self) -> None:
         if time.monotonic() - self._swept_at >= _SWEEP_INTERVAL_S and (not self._sweep or self._sweep.done()):
@@ -137,6 +150,8 @@ class Clerk:
         self._control.send("command", group=group)
 
     def _file(self, product: Product, paths: list[Path]) -> list[Entry]:
+        if paths[0].stat().st_size > _LARGE_FILE_BYTES:
+            self._between_files.wait(_GIVE_WAY_S)
         entries = [self._record(product, path) for path in paths]
         for entry in entries:
             self._control.announce(file_announcement(entry))

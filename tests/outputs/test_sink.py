@@ -1,4 +1,5 @@
 import contextlib
+import mmap
 import random
 
 import pytest
@@ -11,6 +12,9 @@ from tests.grb.air import files_limited_to
 @pytest.mark.parametrize("room", [1 << 30, 20_000])
 def test_it_reads_back_as_a_file_does_even_on_a_full_disk(tmp_path, monkeypatch, seed, room):
     monkeypatch.setattr(sink, "WINDOW_BYTES", 8192)
+    monkeypatch.setattr(sink, "_unused_windows", [mmap.mmap(-1, 8192) for _ in range(2)])
+    for window in sink._unused_windows:
+        window.write(b"\xff" * 8192)  # as an earlier file left it
     rng, expected = random.Random(seed), bytearray()
     (path := tmp_path / "file").touch()
     with contextlib.closing(sink.Sink(path)) as file, files_limited_to(room):

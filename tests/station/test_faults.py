@@ -211,3 +211,21 @@ def test_a_dead_writers_commands_are_ended_and_counted(tmp_path, settings, port,
         wait_for(lambda: station.metric("grbstation_queue_depth", queue="on_file") == 1)
         writer.kill()
         wait_for(lambda: station.lost("hook_dropped") == 2 and is_gone(command))
+
+
+def test_a_chunk_damaged_in_the_spool_is_published_as_fill(tmp_path, settings, port, cadus):
+    with running(tmp_path, settings) as station:
+        writer = station.stages()["writer"]
+        writer.suspend()
+        send_stream(port, b"".join(cadus["lhcp"]))
+        wait_for(lambda: station.counted("products") == 2)
+        for raster in station.output.glob(".grbstation/spool/finished/*/0.raster"):
+            with raster.open("r+b") as file:
+                file.seek(100)
+                file.write(b"torn")
+        writer.resume()
+        wait_for(lambda: len(station.files()) == 2)
+    for path in station.files():
+        with netCDF4.Dataset(path) as dataset:
+            assert dataset.grbstation_lost == "1 chunks damaged in the spool"
+            assert dataset["Rad"][:226, :226].mask.all() and not dataset["Rad"][226:].mask.any()

@@ -21,6 +21,7 @@ from grbstation.outputs.archive.folders import folder_for
 from grbstation.outputs.files import completeness_of, file_names, remove_temporaries, write_product
 from grbstation.product import Product
 from grbstation.spool.log import SpoolError
+from grbstation.spool.raster import DamagedChunkError
 from grbstation.spool.store import Spool
 from grbstation.station.clerk import Clerk
 from grbstation.station.control import Control
@@ -31,7 +32,7 @@ from grbstation.station.reports import StageReport, summed
 log = logging.getLogger(__name__)
 
 MAX_SPOOLED_PRODUCTS = 5000  # some hours' worth, for an archive that is full while the spool's disk is not
-_MAX_WITH_CLERK = 16
+_MAX_WITH_CLERK = 32
 _MAX_CRASHES = 3  # of the writer on one product, which is then set aside
 _MAX_FAILURES_A_ROUND = 3
 _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 16.0
@@ -77,7 +78,11 @@ class _Writer:
 
         while True:
             finishing = self._control.finishing.is_set()
-            if not self._round() and not self._filings and finishing:
+            settled = not self._filings  # or else a product may be waiting for the clerk
+            with self._clerk.giving_way():
+                while self._round():
+                    pass
+            if finishing and settled and not self._filings:
                 break
             if self._filings:
                 wait([filing.entries for filing in self._filings.values()], _POLL_S / 5, FIRST_COMPLETED)
@@ -98,6 +103,7 @@ class _Writer:
         self._waiting = len(keys)
         due = [key for key in keys if self._retries.get(key, (0, 0))[0] <= time.monotonic()]
         failures = self._counts["write_failures"]
+        progress = False
         # New products come first, so that a backlog does not make them late too.
         for key in sorted(due, key=lambda key: key in self._retries)[:_MAX_WITH_CLERK]:
             if (
@@ -105,9 +111,9 @@ class _Writer:
                 or self._counts["write_failures"] - failures >= _MAX_FAILURES_A_ROUND
             ):
                 break
-            self._publish(key)
+            progress |= self._publish(key)
             self._keep_house()
-        return bool(due) and self._counts["write_failures"] == failures
+        return progress and self._counts["write_failures"] == failures
 
     def _keep_house(self) -> None:
         self._clerk.tick()
@@ -118,22 +124,29 @@ class _Writer:
         if time.monotonic() - self._clerk.worked_at < self._job.settings.hang_timeout:
             self._control.report(self._report)
 
-    def _publish(self, key: str) -> None:
+    def _publish(self, key: str) -> bool:
+        """False if it must wait for the clerk."""
         try:
             self._note_attempt(key)
-            product = self._spool.load(key)
+            product = self._spool.load(key, mend=False)
             folder = self._output.folder / folder_for(self._output.template, product.identity)
             paths = [folder / name for name in file_names(product)]
             if any(filing.path == paths[0] for filing in self._filings.values()):
-                return
+                return False
             if key in self._left_over and folder.is_dir():
                 remove_temporaries(folder)
             self._left_over.discard(key)
             if all(self._is_published(product, path) for path in paths):
                 self._counts["repeated_products"] += 1
                 self._forget(key)
-                return
-            paths = write_product(product, folder)
+                return True
+            try:
+                write_product(product, folder)
+            except DamagedChunkError:
+                product = self._spool.load(key)
+                if self._is_published(product, paths[0]):
+                    raise
+                write_product(product, folder)
             self._filings[key] = _Filing(paths[0], time.time(), self._clerk.file(product, paths))
         except SpoolError as error:
             self._reject(key, str(error))
@@ -145,6 +158,7 @@ class _Writer:
         finally:
             with suppress(OSError):
                 self._attempt.unlink()
+        return True
 
     def _note_attempt(self, key: str) -> None:
         """Leave word of what is being written, a line for each try, in case it is what kills the process."""
