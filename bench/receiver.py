@@ -122,7 +122,7 @@ def report_curves(frames: int, plot: Path) -> None:
     """Each curve goes up in steps of 0.05 dB, until no frame is lost."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+    figure = Figure(figsize=(7.5, 5), layout="constrained")
     axes, rows = figure.subplots(), []
     for name, (case, start_db) in LOSSES.items():
         if start_db is None:
@@ -145,7 +145,7 @@ def report_curves(frames: int, plot: Path) -> None:
         xlabel="Es/N0 (dB)", ylabel=f"Share of frames lost (on the axis: none of {frames:,})", ylim=(0.5 / frames, 1)
     )
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right")
+    figure.legend(loc="outside lower center", ncols=3)
     figure.savefig(plot, dpi=110)
     table(["Signal", f"Lowest Es/N0 with none of {frames:,} frames lost"], rows)
 
