@@ -1,10 +1,11 @@
 """The whole station under the mode 6 load: memory, latency and processor time. docs/load.md gives the method.
 
-python bench/load.py [memory] [long] [iq] [full] [--scale 0.1]
+python bench/load.py [memory] [long] [many] [iq] [full] [--scale 0.1]
 """
 
 import argparse
 import itertools
+import math
 import os
 import resource
 import shutil
@@ -23,6 +24,7 @@ import psutil
 
 from grbstation.ccsds.cadu import CADUS_PER_SECOND
 from grbstation.outputs.files import read_reception
+from grbstation.product import Identity
 from grbstation.simulate.channel import Impairments
 from grbstation.simulate.grb.link import Link
 from grbstation.simulate.grb.load import Load
@@ -35,6 +37,7 @@ POLARIZATIONS = ("rhcp", "lhcp")
 CYCLE_S = 600
 OVERRUN_S = 6  # lets the cycle's last products finish
 REAL_TIME_S = 80  # at the end of the cycle: a CONUS, the full disk's last three swaths, and its metadata
+MANY_FILES, MANY_READINGS = 40_000, 8  # as many as mode 6 makes in 11 hours
 STEP_CADUS = 43  # 45 ms
 IQ_S, IQ_JOIN_S = 30, 270  # a half minute that carries just over the cycle's mean load
 FULL_S, FULL_JOIN_S = 15, 290
@@ -221,6 +224,33 @@ def long(folder: Path, scale: float) -> Iterator[Row]:
     )
 
 
+def is_small(identity: Identity) -> bool:
+    if identity.band is not None:
+        return identity.sector in ("M1", "M2") and identity.band > 5
+    return identity.instrument not in ("SUVI", "MAG")
+
+
+def many(folder: Path, scale: float) -> Iterator[Row]:
+    """Bounded caches take hours of products to fill, and until then they look like a leak."""
+    load, count, stride = Load(bits_per_pixel=0, wanted=is_small), 0, round(MANY_FILES * scale / MANY_READINGS)
+    links = [load.link(polarization, full=True) for polarization in POLARIZATIONS]
+    readings: list[dict[str, int]] = []
+    with fed_replay(folder, "--no-quicklooks") as (replay, feed):
+        for parts, finished in steps(links, math.inf):
+            feed(parts)
+            count += len(finished)
+            if count >= stride * (len(readings) + 1):
+                replay.wait_until_idle()
+                readings.append(dict(replay.own_peaks))
+                for path in (folder / "products").glob("[!.]*"):
+                    path.unlink()
+                if len(readings) == MANY_READINGS:
+                    break
+    for label, names in (("The writer's", ("writer",)), ("The two workers'", POLARIZATIONS)):
+        listed = ", ".join(f"{sum(peaks[name] for name in names) / 1e6:.0f}" for peaks in readings)
+        yield f"{label} peak memory after each {stride:,} of {stride * MANY_READINGS:,} files", f"{listed} MB", "level"
+
+
 def from_iq(folder: Path, seconds: float, join_s: float, full: bool) -> tuple[float, float, int]:
     """The replay's processor seconds, its seconds on the clock, and the peak memory of one demodulator."""
     load, output = Load(), folder / "products"
@@ -265,7 +295,7 @@ def full(folder: Path, scale: float) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (memory, long, iq, full)}
+    parts = {part.__name__: part for part in (memory, long, many, iq, full)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--scale", type=float, default=1, help="run this share of each part, as a trial")

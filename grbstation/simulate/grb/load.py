@@ -6,9 +6,10 @@ next(link)       # a CADU; 946 of them make a second
 link.finished    # a queue of what has been sent whole, for `verify.differences`; take from it, or it grows
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 
+from grbstation.product import Identity
 from grbstation.simulate.grb.instruments import DEFAULT_START, Instruments
 from grbstation.simulate.grb.link import Due, Link, in_order
 from grbstation.simulate.grb.scenes import PooledScene
@@ -18,8 +19,14 @@ REAL_BITS_PER_PIXEL = 5.5
 
 
 class Load:
-    def __init__(self, start: datetime = DEFAULT_START, bits_per_pixel: float = REAL_BITS_PER_PIXEL) -> None:
+    def __init__(
+        self,
+        start: datetime = DEFAULT_START,
+        bits_per_pixel: float = REAL_BITS_PER_PIXEL,
+        wanted: Callable[[Identity], bool] | None = None,
+    ) -> None:
         self.start = start
+        self._wanted = wanted
         self.scene = PooledScene(bits_per_pixel)
         self._instruments = Instruments(start=start, scene=self.scene)
 
@@ -28,6 +35,6 @@ class Load:
         return Link(polarization, self.steps(polarization, join_s, full), self.start)
 
     def steps(self, polarization: str, join_s: float = 0.0, full: bool = False) -> Iterator[Due]:
-        for due_s, owner, step in in_order(Timeline(self._instruments, polarization).endless()):
+        for due_s, owner, step in in_order(Timeline(self._instruments, polarization, wanted=self._wanted).endless()):
             if due_s >= join_s:
                 yield LEAD_IN_S + (0 if full else due_s - join_s), owner, step
