@@ -112,6 +112,14 @@ class Daemon:
                 found[each.labels.get("kind") or f"restarts, {each.labels['cause']}"] += int(each.value)
         return found
 
+    def spool_bytes(self) -> int:
+        total = 0
+        for folder, _, names in os.walk(self.products / ".grbstation/spool"):
+            for name in names:
+                with suppress(OSError):
+                    total += 512 * Path(folder, name).stat().st_blocks
+        return total
+
     def kill_all(self) -> None:
         self.totals = self.counters()
         for process in self.stages().values():
@@ -193,6 +201,7 @@ def soak(folder: Path, seconds: float) -> bool:
     links = {polarization: load.link(polarization) for polarization in BOTH}
     daemon = Daemon(folder)
     memory: defaultdict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
+    spool_bytes = 0
     try:
         transmitters: dict[str, Transmitter] = {
             "rhcp": IqTransmitter(links["rhcp"], seconds + OVERRUN_S, folder / "air.cs8"),
@@ -215,6 +224,7 @@ def soak(folder: Path, seconds: float) -> bool:
             third = min(2, int(3 * (time.monotonic() - started) / (seconds + 3 * OVERRUN_S)))
             for name, size in {**resident, "all together": sum(resident.values())}.items():
                 memory[name][third] = max(memory[name][third], size)
+            spool_bytes = max(spool_bytes, daemon.spool_bytes())
             time.sleep(0.25)
         time.sleep(5)
         counters, stopping = daemon.counters(), time.monotonic()
@@ -243,6 +253,7 @@ def soak(folder: Path, seconds: float) -> bool:
     print(
         "\nCounted by the station:", "; ".join(f"{name} {count:,}" for name, count in sorted(counters.items()) if count)
     )
+    print(f"The spool held at most {spool_bytes / 1e6:,.0f} MB.")
     lag_s = max(transmitter.worst_lag_s for transmitter in transmitters.values())
     print(
         f"SIGTERM: status {status} after {stop_s:.1f} s. The transmitters fell at most {lag_s:.1f} s behind the clock."
