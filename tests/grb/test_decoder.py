@@ -1,3 +1,4 @@
+import gc
 import random
 import tracemalloc
 
@@ -147,14 +148,17 @@ def test_with_metadata_lost_again_and_again_nothing_grows(station, air):
             for product in station.decoder.feed(packets, 30.0 * number):
                 if hasattr(product, "name"):
                     station.spool.remove(station.spool.commit(product))
-        return tracemalloc.get_traced_memory()[0], len(station.spooled()), psutil.Process().num_fds()
+        gc.collect()  # also empties the interpreter's free lists
+        # pathlib interns names, so the interpreter's whole table of them is charged to it when that is rebuilt.
+        held = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(False, "*/pathlib*")])
+        return sum(each.size for each in held.traces), len(station.spooled()), psutil.Process().num_fds()
 
     tracemalloc.start()
     try:
         before, after = scans(range(35)), scans(range(35, 75))
     finally:
         tracemalloc.stop()
-    assert after[0] - before[0] < 150_000  # less than one unfinished chunk
+    assert after[0] - before[0] < 50_000  # far less than one unfinished chunk
     assert after[1] <= before[1] + 1
     assert after[2] <= before[2] + 1
     assert station.decoder.counts["products_without_metadata"] == 148
