@@ -52,6 +52,9 @@ class NoaaFile:
     @contextmanager
     def _opened(self) -> Iterator[h5netcdf.File]:
         try:
+            # h5netcdf prints a traceback of its own if it is the first to find the root group damaged.
+            with h5py.File(self._path, "r") as probe:
+                probe.attrs.get("_nc3_strict")
             with h5netcdf.File(self._path, "r") as file:
                 yield file
         except (OSError, RuntimeError, KeyError, ValueError, TypeError, IndexError, AttributeError) as error:

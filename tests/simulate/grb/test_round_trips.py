@@ -1,5 +1,7 @@
 """Every simulated product, through the real decoder and writer."""
 
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import h5py
@@ -143,6 +145,18 @@ def test_the_check_notices_each_kind_of_fault(instruments, tmp_path):
     ]
     products, _, _ = send(steps, tmp_path / "lossy", lose=lambda payload: payload.variant == Variant.GENERIC)
     assert list(differences(image, products)) == ["it was not received"]
+
+
+def test_a_noaa_file_with_a_damaged_root_group_gives_one_message(shared, tmp_path):
+    content = bytearray(only(shared / "reference/noaa", "*C16*").read_bytes())
+    content[content.index(b"OHDR") + 40] ^= 0xFF
+    path = tmp_path / "image.nc"
+    path.write_bytes(content)
+    command = [sys.executable, "-m", "grbstation", "simulate", "--output", tmp_path / "x.cadu", path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert f"cannot send {path}: it is damaged" in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 @settings(max_examples=15)
