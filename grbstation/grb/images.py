@@ -74,8 +74,10 @@ class ImageAssembly(Assembly):
                 for source, layer in zip(self.layers, layers, strict=True):
                     layer.copy_from(source, 0, 0)
             dataset = self.dataset(metadata, [], dict(zip(variables[0].dimensions, shape, strict=True)))
-            for name, layer in zip((self.counts_name, "DQF"), layers, strict=True):
-                self._attach(dataset, name, layer)
+            counts, flags = layers
+            self._attach(dataset, self.counts_name, counts)
+            flags.withdraw(counts)  # the spool may have lost counts and kept their flags, which would call fill good
+            self._attach(dataset, "DQF", flags)
             return [self._judged(dataset, layers)]
         finally:
             if layers is not self.layers:

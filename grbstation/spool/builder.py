@@ -1,6 +1,7 @@
 """Building a raster from rectangles that come in any order, in bounded memory."""
 
 import contextlib
+import functools
 import os
 import shutil
 from collections.abc import Iterator
@@ -133,11 +134,14 @@ class RasterBuilder:
             return
         self.fill_value = np.array(fill_value).astype(self.dtype)[()]
         for position in [position for position, gaps in self._gaps.items() if gaps]:
-            chunk = self._take(position)
-            for top, left, bottom, right in self._gaps.setdefault(position, self._gaps_of(position)):
-                chunk[top:bottom, left:right] = fill_value
-            self._spooled.pop(position, None)  # if the disk refuses the new chunk, the old fill must not pass for data
-            self._spool(position, chunk)
+            self._blank(position, [])
+
+    def withdraw(self, other: "RasterBuilder") -> None:
+        """Turn to fill the pixels that another builder, of the same shape and chunks, lacks."""
+        for position, gaps in list(self._gaps.items()):
+            holes = other._gaps_of(position)
+            if holes != gaps and functools.reduce(subtract, gaps, holes):
+                self._blank(position, holes)
 
     def covers(self, rectangle: Rectangle) -> bool:
         """Whether every pixel of it has been placed."""
@@ -189,6 +193,15 @@ class RasterBuilder:
         self._log.descriptor()  # a raster with no chunks still has a file
         rows = [(*at, offset + CHUNK_HEADER.size, size) for at, (offset, size, _) in sorted(self._spooled.items())]
         return Raster(path, self.shape, self.chunk_shape, self.fill_value, np.array(rows, np.int64).reshape(-1, 4))
+
+    def _blank(self, position: Position, holes: list[Rectangle]) -> None:
+        """Spool the chunk anew, with fill in its gaps and in these holes, which become gaps."""
+        chunk = self._take(position)
+        self._gaps[position] = gaps = functools.reduce(subtract, holes, self._gaps_of(position)) + holes
+        for top, left, bottom, right in gaps:
+            chunk[top:bottom, left:right] = self.fill_value
+        self._spooled.pop(position, None)  # if the disk refuses the new chunk, the old one must not pass for it
+        self._spool(position, chunk)
 
     def _gaps_of(self, position: Position) -> list[Rectangle]:
         gaps = self._gaps.get(position)

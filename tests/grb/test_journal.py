@@ -41,10 +41,17 @@ def receive_half_and_die(folder, journal_bytes):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+def feed_and_decode(station, some_blocks):
+    station.feed(joined(some_blocks))
+    while station.decoder.depths()["fragments"]:
+        station.feed()
+
+
 def right_or_fill(file):
     """Which pixels are there, having checked that none is wrong."""
     assert ((file["Rad"] == COUNTS) | (file["Rad"] == 4095)).all()
     assert ((file["DQF"] == flags_of(COUNTS)) | (file["DQF"] == -1)).all()
+    assert (file["DQF"][file["Rad"] != COUNTS] == -1).all(), "a quality flag vouches for a lost pixel"
     return (file["Rad"] != 4095) & (file["DQF"] != -1)
 
 
@@ -100,8 +107,7 @@ def test_torn_work_files_never_give_a_wrong_pixel(tmp_path, monkeypatch, seed):
     station.receive(joined(blocks()[8:]) + metadata())
     present = right_or_fill(station.read(MESO_NAME))
     assert present[400:].all()
-    assert station.products[0].completeness == pytest.approx(present.mean(), abs=0.2)
-    assert station.products[0].completeness < 1 or present.all()
+    assert station.products[0].completeness == pytest.approx(present.mean())
 
 
 def test_a_full_spool_is_a_counted_loss_and_the_next_product_is_whole(station, air):
@@ -110,10 +116,25 @@ def test_a_full_spool_is_a_counted_loss_and_the_next_product_is_whole(station, a
     station._publish([product])
     present = right_or_fill(station.read(MESO_NAME))
     assert 0 < present.mean() < 1
-    assert product.completeness < 1
+    assert product.completeness == pytest.approx(present.mean())
     assert {"unspooled_payloads", "unspooled_chunks", "pixels"} == set(station.losses)
     station.feed(air.block(MESO, COUNTS, time=1) + air.generic(MESO_METADATA, abi_ncml("next.nc"), time=1), 2)
     assert right_or_fill(station.read("next.nc")).all()
+
+
+@pytest.mark.parametrize("journal_bytes", [1 << 30, 50_000])
+@pytest.mark.parametrize("room", [10, 30_000])
+@pytest.mark.parametrize("full", [slice(0, 6), slice(3, 7), slice(5, 10)], ids=["early", "midway", "late"])
+def test_a_spool_that_is_full_for_a_while_flags_every_pixel_it_lost(station, monkeypatch, journal_bytes, room, full):
+    monkeypatch.setattr(decoder, "JOURNAL_BYTES", journal_bytes)
+    feed_and_decode(station, blocks()[: full.start])
+    with files_limited_to(room):
+        feed_and_decode(station, blocks()[full])
+    station.receive(joined(blocks()[full.stop :]) + metadata())
+    present = right_or_fill(station.read(MESO_NAME))
+    assert 0 < present.mean() < 1
+    assert station.products[0].completeness == pytest.approx(present.mean())
+    assert station.losses["pixels"] == (~present).sum()
 
 
 def test_a_spool_that_takes_no_files_is_a_counted_loss(station):

@@ -43,6 +43,23 @@ def test_rectangles_in_any_order_with_any_memory_and_a_restart(
     assert budget.used_bytes == 0
 
 
+@given(RECTANGLES, RECTANGLES, st.sampled_from([0, 1 << 20]))
+def test_withdrawing_leaves_what_both_builders_hold(tmp_path_factory, ours, theirs, limit):
+    folder, budget = tmp_path_factory.mktemp("raster"), ChunkBudget(limit)
+    builders = [RasterBuilder(folder / name, SHAPE, "u1", 255, (8, 10), budget) for name in ("ours", "theirs")]
+    placed = np.zeros((2, *SHAPE), bool)
+    for builder, mask, rectangles in zip(builders, placed, (ours, theirs), strict=True):
+        for row, column, height, width in rectangles:
+            target = mask[row : row + height, column : column + width]
+            target[...] = True
+            builder.place(row, column, np.ones(target.shape, "u1"))
+    builders[0].withdraw(builders[1])
+    both = placed.all(axis=0)
+    assert sum((bottom - top) * (right - left) for top, left, bottom, right in builders[0].missing()) == (~both).sum()
+    assert np.array_equal(read_raster(builders[0].finish()), np.where(both, 1, 255))
+    builders[1].close()
+
+
 def test_a_snapshot_keeps_its_content_while_placing_goes_on(tmp_path):
     builder = RasterBuilder(tmp_path / "raster", (2, 2), np.int16, -1)
     builder.place(0, 0, np.array([[1, 2]]))
