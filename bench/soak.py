@@ -1,6 +1,6 @@
 """The daemon for 30 minutes in real time, through fades, kills and a full disk. docs/reliability.md has the method.
 
-python bench/soak.py [--minutes 30]
+python bench/soak.py [--minutes 30] [--no-iq]
 """
 
 import argparse
@@ -36,6 +36,7 @@ FULL_RUN_S = 1800
 OVERRUN_S = 6  # lets the last cycle's products finish
 DISK_BYTES = 9 << 30
 HANG_TIMEOUT_S = 15
+MAX_LAG_S = 10  # further behind the clock the run is not in real time, and faults miss their moments
 # A fault may cost what was on the air from just before it until the stage is back and locked.
 BEFORE_S, RECOVERY_S = 2, 5
 BOTH = ("rhcp", "lhcp")
@@ -76,15 +77,15 @@ def free_port(kind: int) -> int:
 
 
 class Daemon:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, iq: bool) -> None:
         self.folder, self.products = folder, folder / "disk/products"
-        self.udp_port, self._port = free_port(socket.SOCK_DGRAM), free_port(socket.SOCK_STREAM)
+        self.udp_ports = {polarization: free_port(socket.SOCK_DGRAM) for polarization in BOTH}
+        self._port = free_port(socket.SOCK_STREAM)
         self.totals: Counter[str] = Counter()  # of processes that are gone
         os.mkfifo(folder / "air.cs8")
-        sources = [
-            {"type": "recording", "name": "radio", "path": "air.cs8", "sample_rate": SAMPLE_RATE_HZ},
-            {"type": "udp", "name": "receiver", "listen": self.udp_port},
-        ]
+        samples = {"type": "recording", "path": "air.cs8", "sample_rate": SAMPLE_RATE_HZ}
+        rhcp, lhcp = ({"type": "udp", "listen": self.udp_ports[polarization]} for polarization in BOTH)
+        sources = [(samples if iq else rhcp) | {"name": "radio"}, lhcp | {"name": "receiver"}]
         settings = {"sources": sources, "output": {"folder": str(self.products)}, "hang_timeout": HANG_TIMEOUT_S}
         (folder / "station.yaml").write_text(yaml.safe_dump(settings | {"monitor": {"listen": self._port}}))
         self.start()
@@ -188,7 +189,7 @@ def account(load: Load, transmitters: dict[str, Transmitter], faults: list[Fault
     return fates
 
 
-def soak(folder: Path, seconds: float) -> bool:
+def soak(folder: Path, seconds: float, iq: bool) -> bool:
     (folder / "disk").mkdir()
     subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={DISK_BYTES}", "none", folder / "disk"], check=True)
     scale = seconds / FULL_RUN_S
@@ -199,13 +200,15 @@ def soak(folder: Path, seconds: float) -> bool:
     )
     load = Load(datetime.now(UTC).replace(microsecond=0))
     links = {polarization: load.link(polarization) for polarization in BOTH}
-    daemon = Daemon(folder)
+    daemon = Daemon(folder, iq)
     memory: defaultdict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
     spool_bytes = 0
     try:
         transmitters: dict[str, Transmitter] = {
-            "rhcp": IqTransmitter(links["rhcp"], seconds + OVERRUN_S, folder / "air.cs8"),
-            "lhcp": DatagramTransmitter(links["lhcp"], seconds + OVERRUN_S, daemon.udp_port),
+            polarization: IqTransmitter(link, seconds + OVERRUN_S, folder / "air.cs8")
+            if iq and polarization == "rhcp"
+            else DatagramTransmitter(link, seconds + OVERRUN_S, daemon.udp_ports[polarization])
+            for polarization, link in links.items()
         }
         time.sleep(5)
         started = time.monotonic()
@@ -213,7 +216,10 @@ def soak(folder: Path, seconds: float) -> bool:
             transmitter.started_at = started
             transmitter.start()
         while any(transmitter.is_alive() for transmitter in transmitters.values()):
-            # Faults follow the transmitter that they touch, in case a busy machine holds it up.
+            if any(transmitter.worst_lag_s > MAX_LAG_S for transmitter in transmitters.values()):
+                hint = " Try --no-iq, which needs less." if iq else ""
+                sys.exit(f"This machine cannot run both the transmitters and the station in real time.{hint}")
+            # Faults follow the slower transmitter, in case a busy machine holds it up.
             while events and events[0][0] <= min(link.now_s for link in links.values()):
                 _, ends, number = events.pop(0)
                 inject(faults[number], not ends, daemon, transmitters)
@@ -264,10 +270,11 @@ def soak(folder: Path, seconds: float) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--minutes", type=float, default=FULL_RUN_S / 60)
+    parser.add_argument("--no-iq", action="store_true", help="send RHCP over UDP too, for a slower machine")
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.folder:
-        sys.exit(not soak(arguments.folder, 60 * arguments.minutes))
+        sys.exit(not soak(arguments.folder, 60 * arguments.minutes, not arguments.no_iq))
     if not shutil.which("unshare"):
         sys.exit("the soak needs `unshare`, from util-linux, to mount a disk that it may fill")
     with tempfile.TemporaryDirectory() as folder:
