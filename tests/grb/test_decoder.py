@@ -1,6 +1,10 @@
 import gc
+import json
 import random
+import subprocess
+import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -140,7 +144,9 @@ def test_a_product_given_up_in_a_fade_is_completed_when_the_signal_returns(stati
     assert station.spooled() == []
 
 
-def test_with_metadata_lost_again_and_again_nothing_grows(station, air):
+def print_growth(folder):
+    station, air = Station(Path(folder)), Transmitter()
+
     def scans(numbers):
         for number in numbers:
             packets = air.block(MESO, COUNTS[:20, :20], time=TIME + 30 * number)
@@ -154,14 +160,19 @@ def test_with_metadata_lost_again_and_again_nothing_grows(station, air):
         return sum(each.size for each in held.traces), len(station.spooled()), psutil.Process().num_fds()
 
     tracemalloc.start()
-    try:
-        before, after = scans(range(35)), scans(range(35, 75))
-    finally:
-        tracemalloc.stop()
+    before, after = scans(range(35)), scans(range(35, 75))
+    print(json.dumps([before, after, station.decoder.counts["products_without_metadata"]]))
+
+
+def test_with_metadata_lost_again_and_again_nothing_grows(tmp_path, pytestconfig):
+    # tracemalloc sees the whole process, so this takes one that no other test has left threads or caches in.
+    program = "import sys; from tests.grb.test_decoder import print_growth; print_growth(sys.argv[1])"
+    printed = subprocess.check_output([sys.executable, "-c", program, tmp_path], cwd=pytestconfig.rootpath)
+    before, after, closed = json.loads(printed)
     assert after[0] - before[0] < 50_000  # far less than one unfinished chunk
     assert after[1] <= before[1] + 1
     assert after[2] <= before[2] + 1
-    assert station.decoder.counts["products_without_metadata"] == 148
+    assert closed == 148
 
 
 def test_open_products_are_limited(station, air, monkeypatch):
