@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from tests.ccsds import frames
+from tests.grb.air import packets_in
 from tests.station.running import need_namespaces, running, send_stream
 from tests.support import compare_with_noaa, free_port, grbstation, wait_for
 
@@ -50,8 +51,9 @@ OFF_AIR_SUM = 2_567_540_261 - 318_532 * 1023
 def test_every_killed_stage_is_started_again(tmp_path, settings, port, cadus):
     with running(tmp_path, settings) as station:
         send_stream(port, b"".join(cadus["lhcp"]))
-        wait_for(lambda: station.counted("files") == 2 or station.metric("grbstation_files_total") == 2)
-        packets = station.counted("packets")
+        packets = len(packets_in(b"".join(cadus["lhcp"])))
+        # Each stage reports in its own time, so the writer's files may show before the source's packets.
+        wait_for(lambda: station.metric("grbstation_files_total") == 2 and station.counted("packets") == packets)
         victims = station.stages()
         assert sorted(victims) == ["lhcp", "receiver", "rhcp", "writer"]
         for process in victims.values():

@@ -74,7 +74,8 @@ def test_two_dishes_fill_each_others_gaps(tmp_path, cadus):
         for dish, port in ports.items():
             send_stream(port, b"".join(cadu for cadu, dishes in heard if dish in dishes))
         wait_for_files(station, 2)
-        assert station.lost("missing_frames") == 0 and station.counted("duplicate_frames") > 50
+        wait_for(lambda: station.counted("duplicate_frames") > 50)
+        assert station.lost("missing_frames") == 0
     assert compare_with_noaa(station.output, "C07") == "1 of 1 products match"
 
 
@@ -171,7 +172,7 @@ def test_datagrams_from_ever_new_ports(tmp_path, cadus):
         for cadu in [b"not a frame", *cadus["lhcp"]]:
             send_datagrams(port, [cadu])
         wait_for_files(station, 2)
-        assert station.lost("unrecognized_bytes") == 11
+        assert wait_for(lambda: station.lost("unrecognized_bytes")) == 11
     assert compare_with_noaa(station.output, "C16") == "1 of 1 products match"
 
 

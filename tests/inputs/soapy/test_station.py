@@ -49,6 +49,7 @@ def test_files_match_through_overflows_time_outs_and_unplugging(tmp_path, plugin
         assert station.get("/healthz") == b"ok\n"
         (tmp_path / "radio/unplugged").unlink()
         assert_match(station, *QPSK_FILES)
+        wait_for(lambda: station.counted("radio_timeouts") >= 2)
         assert [station.lost(f"radio_{kind}") for kind in ("overflows", "outages")] == [3, 2]
         assert [station.counted(f"radio_{kind}") for kind in ("timeouts", "opens")] == [2, 3]
         assert station.metric("grbstation_restarts_total") == 0
