@@ -28,7 +28,7 @@ from tests.grb.air import (
     read,
     scene,
 )
-from tests.support import compare_with_noaa
+from tests.support import compare_with_noaa, wait_for
 
 COUNTS = scene((500, 500))
 BARE_NAME = "ABI-L1b-RadM1-M6C13_s20220670826400_no-metadata.nc"
@@ -154,6 +154,8 @@ def print_growth(folder):
             for product in station.decoder.feed(packets, 30.0 * number):
                 if hasattr(product, "name"):
                     station.spool.remove(station.spool.commit(product))
+        # Threads decode the blocks, and the last one takes up a chunk only once it is delivered.
+        wait_for(lambda: not station.decoder.feed([], 30.0 * numbers[-1]) and not station.decoder.depths()["fragments"])
         gc.collect()  # also empties the interpreter's free lists
         # pathlib interns names, so the interpreter's whole table of them is charged to it when that is rebuilt.
         held = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(False, "*/pathlib*")])
