@@ -148,6 +148,12 @@ class Station:
         self.now_s += after_s
         return self._publish(self.decoder.feed(packets, self.now_s))
 
+    def feed_and_decode(self, packets=()):
+        """Returns once the decoder's threads have delivered every block."""
+        self.feed(packets)
+        while self.decoder.depths()["fragments"]:
+            self.feed()
+
     def flush(self):
         return self._publish(self.decoder.flush())
 

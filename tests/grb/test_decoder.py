@@ -28,7 +28,7 @@ from tests.grb.air import (
     read,
     scene,
 )
-from tests.support import compare_with_noaa, wait_for
+from tests.support import ROOT, compare_with_noaa
 
 COUNTS = scene((500, 500))
 BARE_NAME = "ABI-L1b-RadM1-M6C13_s20220670826400_no-metadata.nc"
@@ -151,11 +151,11 @@ def print_growth(folder):
         for number in numbers:
             packets = air.block(MESO, COUNTS[:20, :20], time=TIME + 30 * number)
             packets += air.generic(0x383, bytes(271), time=TIME + 30 * number)
-            for product in station.decoder.feed(packets, 30.0 * number):
+            station.now_s = 30.0 * number
+            for product in station.decoder.feed(packets, station.now_s):
                 if hasattr(product, "name"):
                     station.spool.remove(station.spool.commit(product))
-        # Threads decode the blocks, and the last one takes up a chunk only once it is delivered.
-        wait_for(lambda: not station.decoder.feed([], 30.0 * numbers[-1]) and not station.decoder.depths()["fragments"])
+        station.feed_and_decode()  # the last block takes up a chunk only once it is delivered
         gc.collect()  # also empties the interpreter's free lists
         # pathlib interns names, so the interpreter's whole table of them is charged to it when that is rebuilt.
         held = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(False, "*/pathlib*")])
@@ -166,10 +166,10 @@ def print_growth(folder):
     print(json.dumps([before, after, station.decoder.counts["products_without_metadata"]]))
 
 
-def test_with_metadata_lost_again_and_again_nothing_grows(tmp_path, pytestconfig):
+def test_with_metadata_lost_again_and_again_nothing_grows(tmp_path):
     # tracemalloc sees the whole process, so this takes one that no other test has left threads or caches in.
     program = "import sys; from tests.grb.test_decoder import print_growth; print_growth(sys.argv[1])"
-    printed = subprocess.check_output([sys.executable, "-c", program, tmp_path], cwd=pytestconfig.rootpath)
+    printed = subprocess.check_output([sys.executable, "-c", program, tmp_path], cwd=ROOT)
     before, after, closed = json.loads(printed)
     assert after[0] - before[0] < 50_000  # far less than one unfinished chunk
     assert after[1] <= before[1] + 1

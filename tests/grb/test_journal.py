@@ -41,12 +41,6 @@ def receive_half_and_die(folder, journal_bytes):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def feed_and_decode(station, some_blocks):
-    station.feed(joined(some_blocks))
-    while station.decoder.depths()["fragments"]:
-        station.feed()
-
-
 def right_or_fill(file):
     """Which pixels are there, having checked that none is wrong."""
     assert ((file["Rad"] == COUNTS) | (file["Rad"] == 4095)).all()
@@ -127,9 +121,9 @@ def test_a_full_spool_is_a_counted_loss_and_the_next_product_is_whole(station, a
 @pytest.mark.parametrize("full", [slice(0, 6), slice(3, 7), slice(5, 10)], ids=["early", "midway", "late"])
 def test_a_spool_that_is_full_for_a_while_flags_every_pixel_it_lost(station, monkeypatch, journal_bytes, room, full):
     monkeypatch.setattr(decoder, "JOURNAL_BYTES", journal_bytes)
-    feed_and_decode(station, blocks()[: full.start])
+    station.feed_and_decode(joined(blocks()[: full.start]))
     with files_limited_to(room):
-        feed_and_decode(station, blocks()[full])
+        station.feed_and_decode(joined(blocks()[full]))
     station.receive(joined(blocks()[full.stop :]) + metadata())
     present = right_or_fill(station.read(MESO_NAME))
     assert 0 < present.mean() < 1
