@@ -17,12 +17,12 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from grbstation.archive.catalogue import Catalogue, series_id
+from grbstation.archive.gaps import period_ms
+from grbstation.archive.retention import Retention
+from grbstation.archive.times import from_ms, to_ms
 from grbstation.config.archive import RetentionSettings
-from grbstation.grb.naming import format_time, identify
-from grbstation.outputs.archive.catalogue import Catalogue, series_id
-from grbstation.outputs.archive.gaps import period_ms
-from grbstation.outputs.archive.retention import Retention
-from grbstation.outputs.archive.times import from_ms, to_ms
+from grbstation.downlinks.grb.naming import format_time, identify
 
 START = datetime(2026, 3, 1, tzinfo=UTC)
 PRODUCTS = [

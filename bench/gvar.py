@@ -16,16 +16,16 @@ import numpy as np
 from PIL import Image
 from scipy.special import erfc, erfcinv
 
-from grbstation.gvar.decoder import GvarDecoder
-from grbstation.gvar.header import HEADERS_BYTES
-from grbstation.gvar.receiver import GvarReceiver
-from grbstation.gvar.records import duration_s, read_header
-from grbstation.outputs.files import write_product
+from grbstation.downlinks.gvar.blocks.header import HEADERS_BYTES
+from grbstation.downlinks.gvar.blocks.records import duration_s, read_header
+from grbstation.downlinks.gvar.decoder import GvarDecoder
+from grbstation.downlinks.gvar.signal.receiver import GvarReceiver
+from grbstation.downlinks.gvar.simulate import BIT_RATE, ESN0_DB, ROLL_OFF, Broadcast
+from grbstation.downlinks.gvar.simulate.blocks import Spacecraft, to_records
+from grbstation.downlinks.gvar.simulate.imager import ImagerFrame
+from grbstation.formats.files import write_product
 from grbstation.product import Product, Selection
 from grbstation.simulate.channel import Channel, Impairments
-from grbstation.simulate.gvar import BIT_RATE, ESN0_DB, ROLL_OFF, Broadcast
-from grbstation.simulate.gvar.blocks import Spacecraft, to_records
-from grbstation.simulate.gvar.imager import ImagerFrame
 from grbstation.spool.store import Spool
 
 CALL_SAMPLES = 1 << 18

@@ -23,15 +23,15 @@ from typing import BinaryIO
 import psutil
 
 from grbstation.ccsds.cadu import CADUS_PER_SECOND
-from grbstation.outputs.files import read_reception
+from grbstation.downlinks.grb.simulate.link import Link
+from grbstation.downlinks.grb.simulate.load import Load
+from grbstation.downlinks.grb.simulate.sending import Sent
+from grbstation.downlinks.grb.simulate.session import GrbSession
+from grbstation.downlinks.grb.simulate.verify import differences
+from grbstation.formats.files import read_reception
 from grbstation.product import Identity
 from grbstation.simulate.channel import Impairments
-from grbstation.simulate.grb.link import Link
-from grbstation.simulate.grb.load import Load
-from grbstation.simulate.grb.sending import Sent
-from grbstation.simulate.grb.verify import differences
 from grbstation.simulate.recording import Radio
-from grbstation.simulate.session import GrbSession
 
 POLARIZATIONS = ("rhcp", "lhcp")
 CYCLE_S = 600

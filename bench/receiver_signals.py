@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from grbstation.downlinks.grb.simulate.framing import to_bbframes, to_cadus, to_packets
+from grbstation.downlinks.grb.simulate.payloads import Payload, Variant
 from grbstation.dvbs2.modes import MODES
 from grbstation.simulate.channel import Channel, Impairments, quantize
 from grbstation.simulate.dvbs2 import Modulator
-from grbstation.simulate.grb.framing import to_bbframes, to_cadus, to_packets
-from grbstation.simulate.grb.payloads import Payload, Variant
 
 PIECE_FRAMES = 250  # a recording's length, which bounds the memory that the reference channel takes
 RIGHT = Impairments(offset_hz=60e3, clock_error_ppm=12, linewidth_hz=10)

@@ -25,12 +25,12 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 from soak_air import SAMPLE_RATE_HZ, DatagramTransmitter, IqTransmitter, Transmitter
 
-from grbstation.grb.naming import lacks_metadata
-from grbstation.outputs.files import read_reception
-from grbstation.simulate.grb.images import checksum
-from grbstation.simulate.grb.load import Load
-from grbstation.simulate.grb.sending import Sent
-from grbstation.simulate.grb.verify import differences
+from grbstation.downlinks.grb.naming import lacks_metadata
+from grbstation.downlinks.grb.simulate.images import checksum
+from grbstation.downlinks.grb.simulate.load import Load
+from grbstation.downlinks.grb.simulate.sending import Sent
+from grbstation.downlinks.grb.simulate.verify import differences
+from grbstation.formats.files import read_reception
 
 FULL_RUN_S = 1800
 OVERRUN_S = 6  # lets the last cycle's products finish

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
+from grbstation.downlinks.grb.simulate.framing import to_bbframes
+from grbstation.downlinks.grb.simulate.link import Link
+from grbstation.downlinks.grb.simulate.sending import Sent
 from grbstation.simulate.channel import Channel, Impairments
 from grbstation.simulate.dvbs2 import Modulator
-from grbstation.simulate.grb.framing import to_bbframes
-from grbstation.simulate.grb.link import Link
-from grbstation.simulate.grb.sending import Sent
 
 SAMPLE_RATE_HZ = 12e6
 ESN0_DB = 9.0

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from grbstation.station.replay import replay_recordings, replay_settings
+from grbstation.station.supervisor.replay import replay_recordings, replay_settings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,3 +9,12 @@ class Counters(dict[str, int]):
 
     def __init__(self, *names: str) -> None:
         super().__init__(dict.fromkeys(names, 0))
+
+
+def summed(*counters: dict[str, int]) -> dict[str, int]:
+    """Unlike Counter's +, this keeps the zeros, so that a metric exists before its first event."""
+    total: dict[str, int] = {}
+    for each in counters:
+        for name, count in each.items():
+            total[name] = total.get(name, 0) + int(count)
+    return total

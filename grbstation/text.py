@@ -1,6 +1,7 @@
 """Text files as people really save them."""
 
 import codecs
+from collections.abc import Sequence
 from pathlib import Path
 
 from grbstation.errors import StationError
@@ -33,3 +34,8 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise StationError(f"{path} is larger than the limit of {max_bytes:,} bytes")
     return decode_text(data)
+
+
+def either(choices: Sequence[str]) -> str:
+    """As in "a, b or c"."""
+    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 import yaml
 
-from grbstation.config.load import load_settings
+from grbstation.station.supervisor.settings_checks import load_settings
 
 
 def command(

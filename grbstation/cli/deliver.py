@@ -10,13 +10,13 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from grbstation.archive.catalogue import Catalogue
+from grbstation.archive.database import check_archive, check_owner
+from grbstation.archive.rebuild import reconcile
 from grbstation.config.archive import DeliverySettings
+from grbstation.delivery.sender import Sender
+from grbstation.delivery.transport import AccessError
 from grbstation.errors import StationError
-from grbstation.outputs.archive.catalogue import Catalogue
-from grbstation.outputs.archive.database import check_archive, check_owner
-from grbstation.outputs.archive.rebuild import reconcile
-from grbstation.outputs.delivery.sender import Sender
-from grbstation.outputs.delivery.transport import AccessError
 from grbstation.units import parse_seconds
 
 _TRIES = 3  # in an outage, unless the command was told to wait

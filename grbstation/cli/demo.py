@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from grbstation import downlinks
+from grbstation.cli import options
 from grbstation.cli.playback import replay_with_progress
 from grbstation.cli.simulate import progress
-from grbstation.downlinks import choose_downlink
 from grbstation.errors import StationError
 
-_HIGHLIGHTS = ("*RadF*true-colour*", "*RadM1*true-colour*", "*RadF*C14*", "*Fe171*", "*GLM*", "*SFXR*")
 _PROBLEMS_SHOWN = 20
 
 
@@ -19,18 +19,16 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the files.")] = Path(
         "demo-output"
     ),
-    downlink: Annotated[str, typer.Option(metavar="NAME", help="grb or gvar.")] = "grb",
+    downlink: options.DownlinkName = None,
 ) -> None:
     """Simulate a noisy broadcast, receive it, check every value, and leave the files and their pictures."""
-    from grbstation.simulate.demonstration import GrbDemonstration, GvarDemonstration
-
-    name = choose_downlink(downlink).name
+    name = downlinks.choose(downlink).name
     try:
         output.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=output).close()
     except OSError as error:
         raise StationError(f"cannot write to the output folder {output}: {error.strerror}") from None
-    demonstration = GvarDemonstration() if name == "gvar" else GrbDemonstration()
+    demonstration = downlinks.load(name).demonstration()
     with tempfile.TemporaryDirectory(prefix="grbstation-demo-") as scratch:
         print(f"1. Simulating {name.upper()} as a radio would sample it", flush=True)
         recordings = []
@@ -53,7 +51,9 @@ def command(
         )
     print(f"   All {matched} products are exactly as sent.")
     pictures = sorted(outcome.pictures)
-    highlights = [path for pattern in _HIGHLIGHTS for path in [each for each in pictures if each.match(pattern)][-1:]]
+    highlights = [
+        path for pattern in demonstration.highlights for path in [each for each in pictures if each.match(pattern)][-1:]
+    ]
     print(f"The files and {len(pictures)} pictures are in {output}. Start with:")
     for path in highlights or pictures[:3]:
         print(f"  {output / path.name}")

@@ -10,15 +10,15 @@ from typing import Annotated, BinaryIO
 
 import typer
 
+from grbstation import downlinks
 from grbstation.ccsds.merger import FrameMerger
 from grbstation.cli import display, options
 from grbstation.cli.scan import scan
-from grbstation.downlinks import choose_downlink
+from grbstation.downlinks.framing import Batch
 from grbstation.errors import StationError
-from grbstation.inputs.recording import is_pipe, open_recording
-from grbstation.station.channel import Batch
-from grbstation.station.logs import one_line
-from grbstation.station.signals import stop_requests
+from grbstation.inputs.recording import check_recording, is_pipe, open_recording
+from grbstation.station.supervisor.stop_requests import stop_requests
+from grbstation.station.wire.logs import one_line
 
 _REORDER_WAIT_S = 0.25
 
@@ -26,13 +26,14 @@ _REORDER_WAIT_S = 0.25
 def command(
     name: options.Input,
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="A .cadu or .gvar file, or - for standard output.")
+        str,
+        typer.Option("--output", "-o", metavar="FILE", help="A file, such as frames.cadu, or - for standard output."),
     ],
     sample_rate: options.SampleRate = None,
     format_name: options.Format = None,
     downlink_name: options.DownlinkName = None,
 ) -> None:
-    """Demodulate a recording: write its good CADUs, 2,048 bytes each, or its GVAR blocks."""
+    """Demodulate a recording: write its good CADUs, 2,048 bytes each, or the downlink's other frames."""
     mergers: defaultdict[str, FrameMerger] = defaultdict(lambda: FrameMerger(_REORDER_WAIT_S))
     written, now_s = 0, 0.0
 
@@ -45,9 +46,10 @@ def command(
             mergers[worker].feed(units, now_s)
 
     with open_recording(name, options.sample_rate_hz(sample_rate), format_name) as recording:
-        downlink = choose_downlink(downlink_name, recording)
-        downlink.check_recording(recording)
-        if recording.framing == "packets":
+        downlink = downlinks.choose(downlink_name, recording.framing)
+        check_recording(downlink, recording)
+        downlink.need_signal()
+        if recording.is_bare:
             raise StationError(f"{name} holds bare packets, which have no frames to write: use `grbstation replay`")
         if recording.is_stored_in(Path(output)):
             raise StationError(f"{output} is the recording itself: choose another output")
@@ -56,12 +58,12 @@ def command(
 
     channels = track.report()
     lines = [*display.describe_channels(channels), *map(one_line, track.notes), "Summary"]
-    if downlink.name == "grb":
+    if "cadu" in downlink.units:
         for merger in mergers.values():
             merger.flush()
         lost = sum(merger.losses["missing_frames"] for merger in mergers.values())
         lines.append(display.row("Frames lost", f"{lost:,}, by the frame count"))
-    what = display.plural(written, "CADU" if downlink.name == "grb" else "block")
+    what = display.plural(written, downlink.framings[0].unit.noun)
     lines.append(display.row("Written", f"{what} to {one_line(output)}"))
     print("\n".join(lines), file=sys.stderr if output == "-" else sys.stdout)
     if signals or not (written or display.found_frames(channels)):

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from grbstation.station import logs
-from grbstation.station.channel import LOCKED_STATES, STATE_WORDS
-from grbstation.station.reports import ChannelReport
+from grbstation.station.wire import logs
+from grbstation.station.wire.reports import ChannelReport
+from grbstation.station.wire.states import LOCKED_STATES, STATE_WORDS
 
 
 class _ConsoleHandler(logging.Handler):

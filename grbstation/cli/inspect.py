@@ -4,15 +4,13 @@ from typing import Annotated
 
 import typer
 
+from grbstation import downlinks
 from grbstation.cli import display, options
 from grbstation.cli.scan import scan
-from grbstation.downlinks import choose_downlink
 from grbstation.errors import StationError
-from grbstation.inputs.framing import DESCRIPTIONS
 from grbstation.inputs.recording import Recording, open_recording
-from grbstation.station.inventory import Inventory
-from grbstation.station.logs import one_line
-from grbstation.station.signals import stop_requests
+from grbstation.station.supervisor.stop_requests import stop_requests
+from grbstation.station.wire.logs import one_line
 from grbstation.units import parse_seconds
 
 
@@ -30,9 +28,9 @@ def command(
         raise StationError(f"--seconds: {error}") from None
     if limit_s <= 0:
         raise StationError("--seconds must be more than 0")
-    inventory = Inventory()
     with open_recording(name, options.sample_rate_hz(sample_rate), format_name) as recording:
-        downlink = choose_downlink(downlink_name, recording)
+        downlink = downlinks.choose(downlink_name, recording.framing)
+        inventory = downlink.inventory()
         with stop_requests() as signals:
             track = scan(recording, downlink, inventory.take, stop=lambda at_s: bool(signals) or at_s >= limit_s)
     inventory.close()
@@ -56,6 +54,6 @@ def command(
 def _format(recording: Recording) -> str:
     layout = recording.layout
     if recording.framing or not layout.sample_format:
-        return DESCRIPTIONS[recording.framing or "cadu"]
+        return downlinks.find_framing(recording.framing or "cadu").description
     channels = ", two channels" if layout.channels == 2 else ""
     return f"{layout.container} IQ, {layout.sample_format.name}, {recording.sample_rate_hz / 1e6:g} MS/s{channels}"

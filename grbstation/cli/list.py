@@ -3,23 +3,22 @@
 import json
 import signal
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
-from grbstation.errors import StationError
-from grbstation.outputs.archive import filters
-from grbstation.outputs.archive.database import Database, catalogue_path, check_archive, check_owner
-from grbstation.outputs.archive.gaps import find_gaps
-from grbstation.outputs.archive.query import all_series, count_files, find_files
-from grbstation.outputs.archive.times import iso, to_ms
+from grbstation import filters
+from grbstation.archive.database import Database, catalogue_path, check_archive, check_owner
+from grbstation.archive.gaps import find_gaps
+from grbstation.archive.query import all_series, count_files, find_files
+from grbstation.archive.times import iso, to_ms
+from grbstation.errors import StationError, parsed
 
 _TABLE_ROWS = 1000
-_Parsed = TypeVar("_Parsed")
 _Row = dict[str, Any]
 
 
@@ -50,10 +49,10 @@ def command(
     now = datetime.now(UTC)
     chosen = filters.Filter(
         filters.parse_products(product or ()),
-        _parsed("--band", filters.parse_bands, band or ()),
-        _parsed("--platform", filters.parse_platforms, platform or ()),
-        to_ms(_parsed("--start", filters.parse_time, start, now)) if start else filters.EARLIEST_MS,
-        to_ms(_parsed("--end", filters.parse_time, end, now, True)) if end else filters.LATEST_MS,
+        parsed("--band", filters.parse_bands, band or ()),
+        parsed("--platform", filters.parse_platforms, platform or ()),
+        to_ms(parsed("--start", filters.parse_time, start, now)) if start else filters.EARLIEST_MS,
+        to_ms(parsed("--end", filters.parse_time, end, now, True)) if end else filters.LATEST_MS,
     )
     if chosen.start_ms >= chosen.end_ms:
         raise StationError(f"--start ({iso(chosen.start_ms)}) must be before --end ({iso(chosen.end_ms)})")
@@ -73,20 +72,13 @@ def command(
             _show_files(database, archive, chosen, limit, as_json)
 
 
-def _parsed(option: str, parser: Callable[..., _Parsed], *arguments: object) -> _Parsed:
-    try:
-        return parser(*arguments)
-    except ValueError as error:
-        raise StationError(f"{option}: {error}") from None
-
-
 def _note(text: str) -> None:
     sys.stdout.flush()
     print(text, file=sys.stderr)
 
 
 def _rebuild(archive: Path) -> None:
-    from grbstation.outputs.archive.rebuild import rebuild
+    from grbstation.archive.rebuild import rebuild
 
     check_owner(archive)
     tally = rebuild(archive)
@@ -102,7 +94,7 @@ def _open(archive: Path) -> Database:
         if database.version:
             return database
         database.close()
-    from grbstation.outputs.archive.rebuild import survey
+    from grbstation.archive.rebuild import survey
 
     return survey(archive)
 
@@ -130,7 +122,7 @@ def _show_files(database: Database, archive: Path, chosen: filters.Filter, limit
 def _completed(file: _Row, checksum: bool) -> _Row:
     if file["md5"]:
         return file
-    from grbstation.outputs.archive.rebuild import inspect
+    from grbstation.archive.rebuild import inspect
 
     return file | inspect(Path(file["path"]), checksum)
 

@@ -8,8 +8,8 @@ from typing import Any
 import typer
 
 from grbstation.cli import display
-from grbstation.station.logs import one_line
-from grbstation.station.replay import Outcome, replay_recordings, replay_settings
+from grbstation.station.supervisor.replay import Outcome, replay_recordings, replay_settings
+from grbstation.station.wire.logs import one_line
 
 
 def replay_with_progress(
@@ -62,7 +62,7 @@ def _summary(outcome: Outcome, output: Path, elapsed_s: float) -> list[str]:
         written += f", {count:,} {what}" if count else ""
     lines = [*display.describe_channels(channels), *map(one_line, outcome.notes)]
     lines.append("Interrupted: what had arrived was written" if outcome.signal_number else "Summary")
-    if outcome.downlink.name == "grb":
+    if "cadu" in outcome.downlink.units:
         lines.append(display.row("Frames lost", f"{outcome.losses.get('missing_frames', 0):,}, by the frame count"))
     lines += [display.row("Losses", display.describe_losses(outcome.losses)), display.row("Files written", written)]
     if repeated := board.counts("writer").get("repeated_products"):

@@ -1,7 +1,7 @@
 """`grbstation replay`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from grbstation.cli import options
 from grbstation.cli.playback import replay_with_progress
 
 
+@options.with_downlink_options("replay_options")
 def command(
     inputs: Annotated[
         list[str],
@@ -21,12 +22,8 @@ def command(
     quicklooks: Annotated[bool, typer.Option(help="Make PNG pictures beside the files.")] = True,
     template: Annotated[str, typer.Option(help="Subfolders, such as '{instrument}/{year}-{month}-{day}'.")] = "",
     instruments: Annotated[str | None, typer.Option(help="Only these, such as ABI,GLM.")] = None,
-    sectors: Annotated[str | None, typer.Option(help="Only these ABI sectors: F, C, M1, M2.")] = None,
     bands: Annotated[str | None, typer.Option(help="Only these bands, such as 2,7-16.")] = None,
-    block_metadata: Annotated[bool, typer.Option(help="Write ABI's block-level metadata too.")] = False,
-    mode4_conus: Annotated[bool, typer.Option(help="Cut CONUS from mode 4's full disk.")] = True,
-    gvar_class_files: Annotated[bool, typer.Option(help="Write GVAR images in the CLASS layout too.")] = True,
-    tables: Annotated[Path | None, typer.Option(metavar="DIR", help="Your own APID and layout files.")] = None,
+    **given: Any,
 ) -> None:
     """Turn recordings of IQ samples or frames into product files."""
     replay_with_progress(
@@ -37,13 +34,5 @@ def command(
         format_name=format_name,
         quicklooks=quicklooks,
         template=template,
-        products={
-            "instruments": instruments,
-            "sectors": sectors,
-            "bands": bands,
-            "block_metadata": block_metadata,
-            "mode4_conus": mode4_conus,
-            "gvar_class_files": gvar_class_files,
-            "tables": tables,
-        },
+        products={"instruments": instruments, "bands": bands, **given},
     )

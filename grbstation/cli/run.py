@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from grbstation.config.load import load_settings
-from grbstation.station.daemon import run_station
-from grbstation.station.logs import log_to_standard_error
+from grbstation.station.supervisor.daemon import run_station
+from grbstation.station.supervisor.settings_checks import load_settings
+from grbstation.station.wire.logs import log_to_standard_error
 
 
 def command(config: Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The settings.")]) -> None:

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 
 from grbstation.cli import display
-from grbstation.downlinks import Downlink
+from grbstation.downlinks.face import Downlink
+from grbstation.downlinks.framing import Batch
 from grbstation.inputs.recording import Recording
-from grbstation.station.channel import Batch
-from grbstation.station.track import Track
+from grbstation.station.source.playback import Track
 
 _REFRESH_S = 0.25
 

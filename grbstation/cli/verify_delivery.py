@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from grbstation.delivery.verify import NOT_FOUND, Verdict, publish_reply, verify
 from grbstation.errors import StationError
-from grbstation.outputs.delivery.verify import NOT_FOUND, Verdict, publish_reply, verify
 
 _SHOWN_PROBLEMS = 50
 

@@ -6,10 +6,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo
 
+from grbstation.config.destination import parse_destination
 from grbstation.config.fields import Bytes, LocalPath, Seconds, Section, beside_settings
-from grbstation.outputs.archive.folders import check_template
-from grbstation.outputs.archive.hook import check_command
-from grbstation.outputs.delivery.destination import parse_destination
+from grbstation.config.placeholders import check_command, check_template
 
 
 def _destination(text: str, info: ValidationInfo) -> str:

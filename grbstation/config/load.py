@@ -2,14 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from grbstation.config.checks import find_conflicts
 from grbstation.config.document import Document, Place, read_document
 from grbstation.config.fields import Section
 from grbstation.config.settings import Settings
@@ -18,7 +17,7 @@ from grbstation.errors import StationError
 _MAX_COMPLAINTS = 20
 
 
-def load_settings(path: Path) -> Settings:
+def read_settings(path: Path, find_conflicts: Callable[[Settings], Iterable[tuple[Place, str]]]) -> Settings:
     """Raises StationError, with a line for each mistake."""
     try:
         document = read_document(path)
@@ -91,7 +90,10 @@ def _choices(keys: list[str]) -> str:
 
 
 def _unknown_word(word: str, expected: str) -> str:
-    choices = re.findall(r"'([^']*)'", expected)
+    return unknown_word(word, re.findall(r"'([^']*)'", expected))
+
+
+def unknown_word(word: str, choices: Sequence[str]) -> str:
     close = _closest(word, choices)
     return f"{word[:60]!r} is not known: " + (f"did you mean {close!r}?" if close else f"choose {', '.join(choices)}")
 

@@ -25,9 +25,6 @@ VERSION = 1
 MAX_SOURCES = 16
 _SECTOR_NAMES = {"FD": "F", "FULLDISK": "F", "CONUS": "C", "PACUS": "C", "MESO1": "M1", "MESO2": "M2"}
 
-Instrument = Literal["ABI", "GLM", "SUVI", "EXIS", "SEISS", "MAG", "INFO", "IMAGER", "SOUNDER", "GVAR", "UNKNOWN"]
-GVAR_INSTRUMENTS = ("IMAGER", "SOUNDER", "GVAR")
-
 
 def _version(version: int) -> int:
     if version != VERSION:
@@ -52,7 +49,7 @@ def _bands(value: object) -> list[int]:
 
 
 class ProductSettings(Section):
-    instruments: Annotated[tuple[Annotated[Instrument, Upper], ...], BeforeValidator(as_list)] | None = None
+    instruments: Annotated[tuple[Annotated[str, Upper], ...], BeforeValidator(as_list)] | None = None
     sectors: (
         Annotated[
             tuple[Annotated[Literal["F", "C", "M1", "M2"], BeforeValidator(_sector)], ...], BeforeValidator(as_list)
@@ -105,7 +102,7 @@ class AnnounceSettings(Section):
 
 class Settings(Section):
     version: Annotated[int, AfterValidator(_version)] = VERSION
-    downlink: Annotated[Literal["grb", "gvar"], Lower] = "grb"
+    downlink: Annotated[str, Lower] = "grb"
     sources: Annotated[tuple[Source, ...], Field(max_length=MAX_SOURCES)]
     merge_wait: Annotated[Seconds, Field(le=15)] | None = None
     products: ProductSettings = ProductSettings()

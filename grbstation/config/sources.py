@@ -6,9 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from grbstation.config.fields import Address, Hertz, HostPort, LocalPath, Number, Section, as_list, normal_key
-from grbstation.errors import StationError
-from grbstation.inputs.recording import check_format_name
+from grbstation.config.fields import Address, Hertz, HostPort, LocalPath, Lower, Number, Section, as_list, normal_key
 from grbstation.units import parse_number
 
 
@@ -36,13 +34,6 @@ def _gain(value: object) -> object:
     if isinstance(value, dict):
         return {str(element): parse_number(gain_db) for element, gain_db in value.items()}
     return parse_number(value)
-
-
-def _format(name: str) -> str:
-    try:
-        return check_format_name(name)
-    except StationError as error:
-        raise ValueError(str(error)) from None
 
 
 def _name(name: str) -> str:
@@ -123,7 +114,7 @@ class RecordingSource(_Source):
     type: Literal["recording"]
     path: LocalPath
     sample_rate: Hertz | None = None
-    format: Annotated[str, AfterValidator(_format)] | None = None
+    format: Annotated[str, Lower] | None = None
     loop: bool = False
 
 

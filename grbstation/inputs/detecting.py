@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from grbstation.inputs.framing import DETECTION_BYTES, Deframer, Framing, detect_framing
+from grbstation.downlinks.framing import Deframer
+from grbstation.inputs.framing import DETECTION_BYTES, detect_framing, open_deframer
 
 # Looking costs a few milliseconds, so a stream in trouble is looked at about twice a second.
 _BYTES_BETWEEN_LOOKS = 8 * DETECTION_BYTES
@@ -10,6 +11,7 @@ _BYTES_BETWEEN_LOOKS = 8 * DETECTION_BYTES
 
 class DetectingDeframer:
     def __init__(self) -> None:
+        self.framing: str | None = None
         self._deframer: Deframer | None = None
         self._earlier_counts: Counter[str] = Counter()
         self._earlier_losses: Counter[str] = Counter(unrecognized_bytes=0)
@@ -17,10 +19,6 @@ class DetectingDeframer:
         self._since_look = 0
         self._health = (0, 0)  # units found and losses at the last look
         self._units = 0
-
-    @property
-    def framing(self) -> Framing | None:
-        return self._deframer.framing if self._deframer else None
 
     @property
     def counts(self) -> dict[str, int]:
@@ -48,7 +46,7 @@ class DetectingDeframer:
             return []
         self._since_look = 0
         if framing := detect_framing(bytes(self._recent)):
-            self._deframer = Deframer(framing)
+            self.framing, self._deframer = framing, open_deframer(framing)
             return self._deframer.feed(bytes(self._recent))
         self._earlier_losses["unrecognized_bytes"] += max(0, len(self._recent) - DETECTION_BYTES)
         del self._recent[:-DETECTION_BYTES]
@@ -64,10 +62,10 @@ class DetectingDeframer:
         (units, losses), self._health = self._health, (self._units, sum(deframer.losses.values()))
         self._since_look = 0
         troubled = self._units == units or self._health[1] > losses
-        if troubled and (framing := detect_framing(bytes(self._recent))) and framing != deframer.framing:
+        if troubled and (framing := detect_framing(bytes(self._recent))) and framing != self.framing:
             self._earlier_counts.update(deframer.counts)
             self._earlier_losses.update(deframer.losses)
-            self._deframer = Deframer(framing)
+            self.framing, self._deframer = framing, open_deframer(framing)
 
 
 def _added(earlier: Counter[str], now: dict[str, int]) -> dict[str, int]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from grbstation.inputs.samples import FORMATS_BY_NAME, SampleFormat
+from grbstation.formats.samples import FORMATS_BY_NAME, SampleFormat
 
 
 @dataclass

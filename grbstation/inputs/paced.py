@@ -4,18 +4,15 @@ import logging
 import time
 from collections.abc import Iterator
 
-from grbstation.ccsds.bbframe import BBFRAME_BYTES, BBHEADER_BYTES
-from grbstation.ccsds.cadu import CADU_BYTES, CADUS_PER_SECOND
+from grbstation import downlinks
 from grbstation.counters import Counters
-from grbstation.gvar.records import RecordSync, duration_s
 from grbstation.inputs.live import ByteBlock, SampleBlock
 from grbstation.inputs.recording import Recording
 
 log = logging.getLogger(__name__)
 
 _BLOCK_S = 0.02
-_BYTES_PER_SECOND = CADU_BYTES * CADUS_PER_SECOND
-_BBFRAME_OVERHEAD = BBFRAME_BYTES[0] / (BBFRAME_BYTES[0] - BBHEADER_BYTES)
+_UNTIMED_BLOCK_BYTES = 1 << 15
 # After a longer hold-up it plays on from where it is, rather than in a burst.
 _MAX_CATCH_UP_S = 5.0
 
@@ -60,12 +57,11 @@ class PacedInput:
             yield SampleBlock(channels, rate_hz), len(channels[0]) / rate_hz
 
     def _bytes(self) -> Iterator[tuple[ByteBlock, float]]:
-        framing, gvar = self._recording.framing, RecordSync()
-        rate = _BYTES_PER_SECOND * (_BBFRAME_OVERHEAD if framing == "bbframe" else 1)
-        for view in self._recording.blocks(round(rate * _BLOCK_S)):
+        framing = downlinks.find_framing(self._recording.framing)
+        rate, deframer = framing.bytes_per_second, framing.deframer()
+        for view in self._recording.blocks(round(rate * _BLOCK_S) if rate else _UNTIMED_BLOCK_BYTES):
             data = bytes(view)
-            # GVAR's records are padded to one size, so their bytes say nothing of time.
-            yield ByteBlock(data), sum(map(duration_s, gvar.feed(data))) if framing == "gvar" else len(data) / rate
+            yield ByteBlock(data), len(data) / rate if rate else framing.unit.time_on_air_s(deframer.feed(data))
 
     def depths(self) -> dict[str, int]:
         return {}

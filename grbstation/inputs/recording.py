@@ -9,18 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
+from grbstation import downlinks
+from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
-from grbstation.inputs.framing import DESCRIPTIONS, DETECTION_BYTES, Framing, detect_framing
+from grbstation.formats.samples import FORMATS_BY_NAME, USUAL_FORMATS, guess_format
+from grbstation.inputs.framing import DETECTION_BYTES, detect_framing
 from grbstation.inputs.layout import Layout, layout_from_name
-from grbstation.inputs.samples import FORMATS_BY_NAME, guess_format
 from grbstation.inputs.sigmf import find_sigmf, read_sigmf
 from grbstation.inputs.wav import is_wav, read_wav_header
+from grbstation.text import either
 
 STANDARD_INPUT = "-"
-FORMAT_NAMES = "cs8, cu8, cs16, cf32, wav, sigmf, bbframe, cadu, packets or gvar"
-
-_FRAMINGS_BY_NAME: dict[str, Framing] = {name + plural: name for name in DESCRIPTIONS for plural in ("", "s")}
-_FRAMINGS_BY_NAME["packet"] = "packets"
 _CONTAINERS = ("auto", "wav", "rf64", "sigmf")  # recognized anyway
 _COMPRESSED = {
     b"\x1f\x8b\x08": "gzip: pipe it in with `gzip -dc FILE | grbstation replay - ...`",
@@ -68,7 +67,7 @@ class Recording:
 
     name: str
     layout: Layout
-    framing: Framing | None
+    framing: str | None
     _file: _File
 
     def __enter__(self) -> "Recording":
@@ -84,6 +83,11 @@ class Recording:
     def sample_rate_hz(self) -> float:
         """0 if it is not known."""
         return self.layout.sample_rate_hz or 0.0
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it holds packets without their frames."""
+        return bool(self.framing and downlinks.find_framing(self.framing).is_bare)
 
     def is_stored_in(self, path: Path) -> bool:
         return path.is_file() and os.path.samestat(path.stat(), self._file.status)
@@ -125,10 +129,20 @@ class Recording:
             self.layout.notes.append(note)
 
 
+def format_names() -> str:
+    framings = (framing.name for each in downlinks.every() for framing in each.framings)
+    return either([*USUAL_FORMATS, "wav", "sigmf", *framings])
+
+
+def _framing_named(name: str) -> str | None:
+    names = (framing.name for each in downlinks.every() for framing in each.framings)
+    return next((each for each in names if each.removesuffix("s") == name.removesuffix("s")), None)
+
+
 def check_format_name(name: str | None) -> str:
     name = (name or "auto").strip().lower().removeprefix(".")
-    if name not in (*FORMATS_BY_NAME, *_FRAMINGS_BY_NAME, *_CONTAINERS):
-        raise StationError(f"unknown format {name!r}: choose {FORMAT_NAMES}")
+    if name not in (*FORMATS_BY_NAME, *_CONTAINERS) and not _framing_named(name):
+        raise StationError(f"unknown format {name!r}: choose {format_names()}")
     return name
 
 
@@ -156,6 +170,23 @@ def open_recording(name: str, sample_rate_hz: float | None = None, format_name: 
     return recording
 
 
+def check_recording(downlink: Downlink, recording: Recording, rate_option: str = "--sample-rate") -> None:
+    """Refuse a recording that this downlink cannot play."""
+    try:
+        if recording.framing:
+            if (owner := downlinks.choose(None, recording.framing)) is not downlink:
+                description = downlinks.find_framing(recording.framing).description
+                raise StationError(f"it holds {description}: set the downlink to {owner.name}")
+        elif recording.layout.sample_rate_hz is not None:
+            downlinks.check_sample_rate(downlink, recording.sample_rate_hz)
+        elif recording.size_bytes == 0:
+            raise StationError("no signal found: it is empty")
+        else:
+            raise StationError(f"neither its name nor a header gives the sample rate: set {rate_option}")
+    except StationError as error:
+        raise StationError(f"{recording.name}: {error}") from None
+
+
 def _recognize(label: str, file: _File, layout: Layout | None, format_name: str) -> Recording:
     head = file.peek(0, DETECTION_BYTES)
     named = layout_from_name(Path(label).name)
@@ -169,14 +200,15 @@ def _recognize(label: str, file: _File, layout: Layout | None, format_name: str)
             raise StationError("this is a netCDF file, not a recording; `grbstation simulate` can transmit it")
         # A receiver may have recorded noise until it locked, so the middle of a file is looked at too.
         middle = file.peek(file.size // 16 * 8, DETECTION_BYTES) if file.size and file.size > len(head) else b""
-        if framing := _FRAMINGS_BY_NAME.get(format_name) or detect_framing(head) or detect_framing(middle):
+        asked = None if format_name in (*FORMATS_BY_NAME, *_CONTAINERS) else _framing_named(format_name)
+        if framing := asked or detect_framing(head) or detect_framing(middle):
             return Recording(label, Layout("raw"), framing, file)
         layout = named
         if not layout.sample_format and format_name not in FORMATS_BY_NAME:
             layout.sample_format = guess_format(head + middle)
             if not layout.sample_format:
                 # The last part of a split recording may be less than a frame, and a pipe's frames may come later.
-                if head and (framing := _FRAMINGS_BY_NAME.get(Path(label).suffix[1:].lower())):
+                if head and (framing := _framing_named(Path(label).suffix[1:].lower())):
                     return Recording(label, Layout("raw"), framing, file)
                 raise StationError(_why_unknown(head, whole=len(head) < DETECTION_BYTES))
             layout.notes.append(f"The name gives no sample format; the bytes look like {layout.sample_format.name}.")
@@ -191,8 +223,9 @@ def _why_unknown(head: bytes, whole: bool) -> str:
         return "no signal found: it holds only zeros where it was looked at. If a signal comes later, add --format"
     if not head.strip(b"\0"):
         return f"no signal found: {'it holds only zeros' if head else 'it is empty'}"
+    framings = [each.description.removeprefix("space ") for own in downlinks.broadcasts() for each in own.framings]
     return (
-        "no signal found: it holds no BBFRAMEs, CADUs, packets or GVAR blocks, and neither its name nor its bytes "
+        f"no signal found: it holds no {either(framings)}, and neither its name nor its bytes "
         "give a sample format. If it is IQ, add --format cs8, cu8, cs16 or cf32"
     )
 

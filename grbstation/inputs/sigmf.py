@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from grbstation.errors import StationError
+from grbstation.formats.samples import SampleFormat
 from grbstation.inputs.layout import Layout
-from grbstation.inputs.samples import SampleFormat
 from grbstation.text import decode_text, read_text
 from grbstation.units import parse_hertz
 

@@ -4,8 +4,8 @@ import struct
 from collections.abc import Callable
 
 from grbstation.errors import StationError
+from grbstation.formats.samples import SampleFormat
 from grbstation.inputs.layout import Layout
-from grbstation.inputs.samples import SampleFormat
 
 MAX_HEADER_BYTES = 16 << 20
 _MAX_CHUNKS = 1000

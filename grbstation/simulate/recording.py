@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from grbstation.errors import StationError
-from grbstation.inputs.samples import FORMATS_BY_NAME, USUAL_FORMATS, SampleFormat
+from grbstation.formats.samples import FORMATS_BY_NAME, USUAL_FORMATS, SampleFormat
 from grbstation.simulate.channel import Channel, Impairments
 
 SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data")

@@ -2,8 +2,8 @@ import subprocess
 
 import pytest
 
-from grbstation.outputs.archive.catalogue import Catalogue
-from tests.outputs.archive.samples import noaa_name, publish
+from grbstation.archive.catalogue import Catalogue
+from tests.archive.samples import noaa_name, publish
 from tests.support import COMMAND, grbstation, wait_for
 
 

@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from grbstation.outputs.archive.catalogue import Catalogue
-from grbstation.outputs.archive.database import catalogue_path
-from tests.outputs.archive.samples import noaa_name, publish
+from grbstation.archive.catalogue import Catalogue
+from grbstation.archive.database import catalogue_path
+from tests.archive.samples import noaa_name, publish
 from tests.support import grbstation
 
 

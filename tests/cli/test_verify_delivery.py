@@ -1,6 +1,6 @@
 import pytest
 
-from grbstation.outputs.delivery.reply import read_reply
+from grbstation.delivery.reply import read_reply
 from tests.support import grbstation
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from grbstation.config.archive import DeliverySettings, HookSettings, RetentionSettings
-from grbstation.outputs.delivery.destination import Destination, parse_destination
+from grbstation.config.destination import Destination, parse_destination
 
 
 @pytest.mark.parametrize(

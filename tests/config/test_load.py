@@ -6,9 +6,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from grbstation.config.fields import Section
-from grbstation.config.load import load_settings
 from grbstation.config.settings import Settings
 from grbstation.errors import StationError
+from grbstation.station.supervisor.settings_checks import load_settings
 from tests.support import ROOT, grbstation
 
 EXAMPLES = [path for path in sorted((ROOT / "config").glob("*.yaml")) if "sources:" in path.read_text()]

@@ -2,7 +2,7 @@ from functools import cache
 
 import pytest
 
-from grbstation.simulate.grb.instruments import Instruments
+from grbstation.downlinks.grb.simulate.instruments import Instruments
 from tests.readers.station import packets_in, receive
 
 _instruments = cache(Instruments)

@@ -1,10 +1,10 @@
 """The real decoder and writer in one process, for tests that are about files and not about the pipeline."""
 
 from grbstation.ccsds.packets import PacketExtractor
-from grbstation.grb.decoder import GrbDecoder
-from grbstation.outputs.files import write_product
+from grbstation.downlinks.grb.decoder import GrbDecoder
+from grbstation.downlinks.grb.simulate.framing import to_packets
+from grbstation.formats.files import write_product
 from grbstation.product import Product, Selection
-from grbstation.simulate.grb.framing import to_packets
 from grbstation.spool.store import Spool
 
 

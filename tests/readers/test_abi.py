@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import satpy
 
-from grbstation.simulate.grb.instruments import Instruments
-from grbstation.simulate.grb.payloads import Variant
-from grbstation.simulate.grb.scenes import PooledScene
+from grbstation.downlinks.grb.simulate.instruments import Instruments
+from grbstation.downlinks.grb.simulate.payloads import Variant
+from grbstation.downlinks.grb.simulate.scenes import PooledScene
 from tests.readers.station import only, send
 
 

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 import xarray
 
-from grbstation.simulate.grb.instruments import Instruments
-from grbstation.simulate.grb.lightning import lightning
-from grbstation.simulate.grb.payloads import Compression
-from grbstation.simulate.grb.records import lightning_steps
-from grbstation.simulate.grb.satellite import EAST, WEST
+from grbstation.downlinks.grb.simulate.instruments import Instruments
+from grbstation.downlinks.grb.simulate.lightning import lightning
+from grbstation.downlinks.grb.simulate.payloads import Compression
+from grbstation.downlinks.grb.simulate.records import lightning_steps
+from grbstation.downlinks.grb.simulate.satellite import EAST, WEST
 from tests.readers.station import only, send
 
 GROUPS_APID = 0x303

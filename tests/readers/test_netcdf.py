@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray
 
-from grbstation.simulate.grb.timeline import RECORD_SLOTS
+from grbstation.downlinks.grb.simulate.timeline import RECORD_SLOTS
 from tests.readers.station import only, send
 from tests.support import need_program
 

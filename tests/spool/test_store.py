@@ -8,7 +8,7 @@ from grbstation.spool import encoding
 from grbstation.spool.log import SpoolError
 from grbstation.spool.raster import read_raster
 from grbstation.spool.store import MAX_REJECTED, Spool
-from tests.grb.air import files_limited_to
+from tests.downlinks.grb.air import files_limited_to
 from tests.spool.products import IDENTITY, PIXELS, sample_product
 
 

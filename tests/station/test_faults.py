@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from tests.ccsds import frames
-from tests.grb.air import packets_in
+from tests.downlinks.grb.air import packets_in
 from tests.station.running import need_namespaces, running, send_stream
 from tests.support import compare_with_noaa, free_port, grbstation, wait_for
 

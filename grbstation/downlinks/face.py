@@ -1,0 +1,129 @@
+"""All that the station, the inputs and the commands know of a downlink.
+
+Each downlink's `face.py` fills this in. Importing one must be cheap, so its methods import their layers when called.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+from grbstation.downlinks.framing import Batch, Framing, Unpacker
+from grbstation.errors import StationError
+from grbstation.layers import Decoder, Receiver
+from grbstation.product import Identity
+
+if TYPE_CHECKING:
+    from grbstation.config.settings import ProductSettings
+    from grbstation.simulate.demonstration import Demonstration
+    from grbstation.simulate.session import Session
+    from grbstation.spool.store import Spool
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A downlink's radio signal."""
+
+    frequency_hz: float
+    symbol_rates_hz: tuple[float, ...]
+    min_sample_rate_hz: float  # nothing below can work
+    advised_sample_rate_hz: float
+    usual_sample_rate_hz: float  # what the simulator takes unless told
+    threshold_db: float  # the Es/N0 below which next to nothing is decoded
+    receiver: Callable[[float, int], Receiver]  # for a sample rate and a number of channels
+    unpacker: Callable[[], Unpacker] | None = None  # unless the receiver's frames are the units themselves
+    thresholds_db: Mapping[str, float] = field(default_factory=dict)  # by modulation, where they differ
+
+
+@dataclass(frozen=True)
+class Option:
+    """A flag that a downlink adds to a command."""
+
+    name: str  # as a Python name: mode4_conus is --mode4-conus
+    help: str
+    metavar: str | None = None
+    kind: Literal["text", "texts", "path", "flag", "switch"] = "text"  # a switch has a --no- form
+    default: bool | None = None
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """What `simulate` was asked to send."""
+
+    output: Path
+    files: Sequence[Path]  # to send in place of synthetic products
+    seconds: float | None
+    seed: int
+    start: datetime | None
+    coupled: bool  # two links are wanted, which leak into each other
+    options: Mapping[str, Any]  # the downlink's own
+
+
+class Inventory(Protocol):
+    """What a stream of units carries, without decoding it."""
+
+    @property
+    def losses(self) -> dict[str, int]: ...
+
+    def take(self, batch: Batch) -> None: ...
+
+    def close(self) -> None: ...
+
+    def contents(self) -> list[tuple[str, int, str]]:
+        """Each kind of thing, how many units of it there were, and of what unit."""
+
+
+class Quicklooks(Protocol):
+    def render(self, path: Path, identity: Identity) -> list[Path]:
+        """Write the file's PNGs beside it, if it has any. Raises OSError if it cannot be read, or they be written."""
+
+
+class Downlink(ABC):
+    name: str
+    workers: tuple[str, ...]  # a process for each polarization
+    framings: tuple[Framing, ...]  # the first carries the unit that a signal gives
+    instruments: tuple[str, ...]
+    signal: Signal | None = None  # None if it comes only as files
+    replay_options: tuple[Option, ...] = ()
+    simulate_options: tuple[Option, ...] = ()
+    simulated_seconds: float = 4.0  # unless told
+
+    @property
+    def title(self) -> str:
+        return self.name.upper()
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(framing.unit.name for framing in self.framings))
+
+    def need_signal(self) -> Signal:
+        if not self.signal:
+            raise StationError(f"{self.title} has no radio signal: give its files to `grbstation replay`")
+        return self.signal
+
+    def check_products(self, products: "ProductSettings") -> None:  # noqa: B027  (most have nothing to check)
+        """Refuse, with StationError, a `tables` folder that the decoder would refuse."""
+
+    @abstractmethod
+    def decoder(self, spool: "Spool", products: "ProductSettings") -> Decoder: ...
+
+    @abstractmethod
+    def inventory(self) -> Inventory: ...
+
+    @abstractmethod
+    def identify(self, file_name: str) -> Identity | None:
+        """What the name of one of its files says; None for any other name."""
+
+    def lacks_metadata(self, file_name: str) -> bool:
+        return False
+
+    @abstractmethod
+    def quicklooks(self) -> Quicklooks: ...
+
+    @abstractmethod
+    def simulate(self, transmission: Transmission) -> "Session": ...
+
+    @abstractmethod
+    def demonstration(self) -> "Demonstration": ...

@@ -1,0 +1,1 @@
+"""A product's NcML, and the dataset that it describes."""

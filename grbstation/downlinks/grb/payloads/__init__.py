@@ -1,0 +1,1 @@
+"""Space packets to payloads: joined, checked, decompressed and kept for a restart."""

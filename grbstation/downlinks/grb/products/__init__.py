@@ -1,0 +1,1 @@
+"""Each kind of product while it is being assembled."""

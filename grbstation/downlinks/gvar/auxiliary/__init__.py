@@ -1,0 +1,1 @@
+"""Block 11's telemetry, calibration records and texts."""

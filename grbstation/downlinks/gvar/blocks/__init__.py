@@ -1,0 +1,1 @@
+"""Blocks: their coding, headers, words and kinds."""

@@ -1,0 +1,1 @@
+"""Blocks 0 to 10 to the Imager's files."""

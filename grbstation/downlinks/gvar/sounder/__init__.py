@@ -1,0 +1,1 @@
+"""The Sounder's Block 11s to its files."""

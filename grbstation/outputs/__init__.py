@@ -1,6 +1,0 @@
-"""netCDF, FITS, quicklooks, the archive and delivery.
-
-Private: only the names in `grbstation.__all__` are kept stable.
-"""
-
-__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""A process for each source: samples or bytes to checked frames."""

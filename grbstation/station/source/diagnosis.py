@@ -1,0 +1,147 @@
+"""Why a recording does not lock. A suspected rate or format is tried, so that advice is known to work."""
+
+import numpy as np
+
+from grbstation import downlinks
+from grbstation.downlinks.face import Downlink
+from grbstation.errors import StationError
+from grbstation.formats.samples import SampleFormat, guess_format, to_complex
+from grbstation.inputs.layout import Layout
+from grbstation.station.source.sample_levels import glance
+from grbstation.station.wire.reports import ChannelReport
+from grbstation.station.wire.states import LOCKED_STATES
+
+PROBE_BYTES = 12 << 20
+_MAX_SAMPLES = 1 << 21
+_MIN_SECONDS = 0.01  # two GRB frames and a half
+_LINE_BINS = 1 << 16
+# Radios run at round rates, and the symbol-rate line finds one to within the clock's error.
+_ROUND_RATE_HZ = 10_000
+_CLOCK_TOLERANCE = 200e-6
+
+
+def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelReport) -> str | None:
+    """What the samples in `data` look like, given that nothing came of them. None if the state says it all."""
+    assert layout.sample_format
+    if report["state"] in LOCKED_STATES:
+        return None
+    rate_hz = layout.sample_rate_hz or 0.0
+    samples = layout.sample_format.decode(data, layout.channels)[0][:_MAX_SAMPLES]
+    if not len(samples):
+        return "It is empty."
+    if (samples == samples[0]).all():
+        return "Every sample is zero." if not samples[0].any() else "Every sample has the same value."
+
+    guessed = guess_format(data[: 1 << 20])
+    if guessed and guessed != layout.sample_format and (advice := _try_format(data, layout, guessed, downlink)):
+        return advice
+    values = to_complex(samples)
+    if (invalid := float(np.mean(~np.isfinite(values)))) > 0.99:
+        return f"{invalid:.0%} of the samples are NaN or infinite."
+    seen = _describe(samples, invalid)
+    if len(samples) < _MIN_SECONDS * rate_hz:
+        return f"It is too short to hold a frame: {len(samples):,} samples. {seen}"
+    if not _locks(samples, rate_hz, downlink) and _locks(samples.ravel()[1:-1].reshape(-1, 2), rate_hz, downlink):
+        return f"It starts in the middle of a sample: it locks without its first {samples.itemsize} byte(s)."
+    line = _symbol_rate_line(values)
+    if line and (advice := _try_rates(samples, line, rate_hz, downlink)):
+        return advice
+    if guessed and guessed != layout.sample_format:
+        # Signed bytes that are badly clipped look like unsigned ones, so what was seen is said too.
+        name = layout.sample_format.name
+        return f"The bytes look like {guessed.name}, not {name}: try --format {guessed.name}. Read as {name}: {seen}"
+    return f"{_explain_carrier(line, rate_hz, downlink, report)} {seen}"
+
+
+def _describe(samples: np.ndarray, invalid: float) -> str:
+    seen = glance(samples[len(samples) // 2 :]) or glance(samples)
+    facts = [f"The level is {seen.level_dbfs:.0f} dBFS."] if seen else []
+    if seen and seen.clipped_ratio > 0.02:
+        facts.append(f"{seen.clipped_ratio:.0%} of the values are clipped: lower the gain.")
+    if samples.dtype.kind != "f" and samples.std(axis=0).max() < 1.5:
+        facts.append("The samples use only the lowest bit or two: raise the gain.")
+    if invalid:
+        facts.append(f"{invalid:.2%} of the samples are NaN or infinite.")
+    return " ".join(facts)
+
+
+def _explain_carrier(line: float | None, rate_hz: float, downlink: Downlink, report: ChannelReport) -> str:
+    name = downlink.title
+    esn0_db = report["signal"]["esn0_db"] if report["signal"] else None
+    right_rate = line and any(_near(rate, rate_hz) for rate in _sample_rates(line, downlink))
+    if line and not right_rate and report["state"] != "too_weak":
+        rates = " or ".join(f"{rate / 1e6:.4g}" for rate in _sample_rates(line, downlink, first_only=True))
+        return f"There is a carrier, but at this sample rate it does not have {name}'s symbol rate." + (
+            f" If it is {name}, the sample rate is {rates} MS/s." if rates else ""
+        )
+    if esn0_db is not None and esn0_db < downlink.need_signal().threshold_db + 0.5:
+        return (
+            f"The signal is too weak: Es/N0 is about {esn0_db:.1f} dB, and {name} needs "
+            f"{downlink.need_signal().threshold_db:.1f} dB. Check the dish's pointing, the feed and the amplifier."
+        )
+    if right_rate:
+        return (
+            f"A carrier with {name}'s symbol rate is there, but no frame decodes. It may be too weak, too far from "
+            "the centre frequency, or mixed with the other polarization."
+        )
+    return f"It looks like noise only, with no {name} carrier. Check the frequency, the amplifier's power and the dish."
+
+
+def _locks(samples: np.ndarray, rate_hz: float, downlink: Downlink) -> bool:
+    try:
+        downlinks.check_sample_rate(downlink, rate_hz)
+        receiver = downlink.need_signal().receiver(rate_hz, 1)
+    except StationError:
+        return False
+    return bool(receiver.feed([samples])[0] or receiver.flush()[0] or receiver.status()[0].locked)
+
+
+def _try_format(data: bytes, layout: Layout, guessed: SampleFormat, downlink: Downlink) -> str | None:
+    assert layout.sample_format
+    if not _locks(guessed.decode(data, layout.channels)[0][:_MAX_SAMPLES], layout.sample_rate_hz or 0, downlink):
+        return None
+    return (
+        f"The sample format is wrong: it locks as {guessed.name}, not as {layout.sample_format.name}. "
+        f"Use --format {guessed.name}."
+    )
+
+
+def _try_rates(samples: np.ndarray, line: float, rate_hz: float, downlink: Downlink) -> str | None:
+    for candidate in _sample_rates(line, downlink):
+        if not _near(candidate, rate_hz) and _locks(samples, candidate, downlink):
+            return (
+                f"The sample rate is wrong: it locks at {candidate / 1e6:.6g} MS/s, not at {rate_hz / 1e6:.6g} MS/s. "
+                f"Use --sample-rate {candidate:.0f}."
+            )
+    for other in downlinks.broadcasts():
+        if other is not downlink and any(_near(rate, rate_hz) for rate in _sample_rates(line, other)):
+            return f"The carrier has {other.title}'s symbol rate: use --downlink {other.name}."
+    return None
+
+
+def _near(rate_hz: float, other_hz: float) -> bool:
+    return abs(rate_hz / other_hz - 1) < _CLOCK_TOLERANCE
+
+
+def _sample_rates(line: float, downlink: Downlink, first_only: bool = False) -> list[float]:
+    """The sample rates at which the downlink's symbol rate would show as this line, directly or as an alias."""
+    symbol_rates = downlink.need_signal().symbol_rates_hz[: 1 if first_only else None]
+    exact = [symbol_rate / share for symbol_rate in symbol_rates for share in (1 - line, line)]
+    rounded = [(round(rate / _ROUND_RATE_HZ) * _ROUND_RATE_HZ, rate) for rate in exact if rate < 130e6]
+    return [round_rate if _near(round_rate, rate) else round(rate) for round_rate, rate in rounded]
+
+
+def _symbol_rate_line(values: np.ndarray) -> float | None:
+    """The strongest line in the spectrum of the signal's power, in cycles a sample. Noise has none."""
+    values = np.where(np.isfinite(values), values, 0).astype(np.complex128)
+    bins = min(_LINE_BINS, 1 << len(values).bit_length() - 1)
+    power = np.abs(values - values.mean())[: len(values) // bins * bins].reshape(-1, bins) ** 2
+    spectrum = (np.abs(np.fft.rfft(power - power.mean())) ** 2).mean(axis=0)[: bins // 2].reshape(-1, 256)
+    ratio = (spectrum / (np.median(spectrum, axis=1, keepdims=True) + 1e-300)).ravel()
+    ratio[: bins // 100] = 0  # gain changes and hum
+    peak = int(ratio.argmax())
+    # Noise averaged over n spectra stays under this in all of some 30,000 bins.
+    if ratio[peak] < 1 + 6 / np.sqrt(len(power)) + 22 / len(power):
+        return None
+    nearby = np.arange(peak - 1, min(peak + 2, len(ratio)))
+    return float(np.average(nearby, weights=np.maximum(ratio[nearby] - 1, 0))) / bins

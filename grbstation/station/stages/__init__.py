@@ -1,1 +1,0 @@
-"""The pipeline's processes. Each module has a function `run(job, control)`."""

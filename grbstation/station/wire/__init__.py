@@ -1,0 +1,1 @@
+"""What passes between the processes: their jobs, frames, reports and logs."""

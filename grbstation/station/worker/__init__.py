@@ -1,0 +1,1 @@
+"""A process for each polarization: frames to products in the spool."""

@@ -1,0 +1,227 @@
+"""The writer: finished products from the spool to files in the archive.
+
+A product leaves the spool only once its files are published and catalogued, so a kill at any moment loses nothing.
+"""
+
+import logging
+import time
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import zmq
+
+from grbstation.archive.catalogue import Entry
+from grbstation.archive.database import CatalogueError
+from grbstation.archive.folders import folder_for
+from grbstation.config.settings import OutputSettings
+from grbstation.counters import Counters, summed
+from grbstation.errors import StationError
+from grbstation.formats.files import completeness_of, file_names, remove_temporaries, write_product
+from grbstation.product import Product
+from grbstation.spool.log import SpoolError
+from grbstation.spool.raster import DamagedChunkError
+from grbstation.spool.store import Spool
+from grbstation.station.wire.control import Control
+from grbstation.station.wire.job import Job
+from grbstation.station.wire.messages import WRITER, endpoint, open_socket
+from grbstation.station.wire.reports import StageReport
+from grbstation.station.writer.filing import Clerk
+
+log = logging.getLogger(__name__)
+
+MAX_SPOOLED_PRODUCTS = 5000  # some hours' worth, for an archive that is full while the spool's disk is not
+_MAX_WITH_CLERK = 32
+_MAX_CRASHES = 3  # of the writer on one product, which is then set aside
+_MAX_FAILURES_A_ROUND = 3
+_FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 16.0
+_POLL_S = 0.1
+_HOOK_FINISH_S = 1.0
+
+
+@dataclass
+class _Filing:
+    path: Path
+    published_at: float
+    entries: Future[list[Entry]]
+
+
+def run(job: Job, control: Control) -> None:
+    assert job.settings.output and job.spool
+    _Writer(job, job.settings.output, Spool(job.spool), control).run()
+
+
+class _Writer:
+    def __init__(self, job: Job, output: OutputSettings, spool: Spool, control: Control) -> None:
+        self._job = job
+        self._output = output
+        self._spool = spool
+        self._control = control
+        self._counts = Counters("files", "file_bytes", "repeated_products", "write_failures")
+        self._losses = Counters("unwritable_products", "spool_overflow_products")
+        self._socket = open_socket(zmq.PULL, 1000)
+        self._socket.bind(endpoint(job.sockets, WRITER))
+        self._clerk = Clerk(job.settings, output, control)
+        self._filings: dict[str, _Filing] = {}
+        self._retries: dict[str, tuple[float, float]] = {}  # when, and the wait that led there
+        self._waiting = 0
+        self._started_at = time.time()
+        self._left_over = set(spool.finished()) if job.after_crash else set()
+        self._attempt = spool.folder / "attempt"
+        self._crashed_on = ""
+        with suppress(OSError, ValueError):
+            self._crashed_on = self._attempt.read_text()
+
+    def run(self) -> None:
+        import grbstation.formats.netcdf  # noqa: F401  (now, while there is time, rather than for the first file)
+
+        while True:
+            finishing = self._control.finishing.is_set()
+            settled = not self._filings  # or else a product may be waiting for the clerk
+            with self._clerk.giving_way():
+                while self._round():
+                    pass
+            if finishing and settled and not self._filings:
+                break
+            if self._filings:
+                wait([filing.entries for filing in self._filings.values()], _POLL_S / 5, FIRST_COMPLETED)
+            elif not finishing:
+                self._socket.poll(round(_POLL_S * 1000))
+            while self._socket.poll(0):
+                self._socket.recv_multipart()
+        self._clerk.close(_HOOK_FINISH_S)
+        self._control.report(self._report, force=True)
+
+    def _round(self) -> bool:
+        """Publish what can be published now; say whether there was any."""
+        self._keep_house()
+        keys = [key for key in self._spool.finished() if key not in self._filings]
+        while self._job.live and len(keys) > MAX_SPOOLED_PRODUCTS:
+            self._forget(keys.pop(0))
+            self._losses["spool_overflow_products"] += 1
+        self._waiting = len(keys)
+        due = [key for key in keys if self._retries.get(key, (0, 0))[0] <= time.monotonic()]
+        failures = self._counts["write_failures"]
+        progress = False
+        # New products come first, so that a backlog does not make them late too.
+        for key in sorted(due, key=lambda key: key in self._retries)[:_MAX_WITH_CLERK]:
+            if (
+                len(self._filings) >= _MAX_WITH_CLERK
+                or self._counts["write_failures"] - failures >= _MAX_FAILURES_A_ROUND
+            ):
+                break
+            progress |= self._publish(key)
+            self._keep_house()
+        return progress and self._counts["write_failures"] == failures
+
+    def _keep_house(self) -> None:
+        self._clerk.tick()
+        for key, filing in list(self._filings.items()):
+            if filing.entries.done():
+                del self._filings[key]
+                self._finish(key, filing)
+        if time.monotonic() - self._clerk.worked_at < self._job.settings.hang_timeout:
+            self._control.report(self._report)
+
+    def _publish(self, key: str) -> bool:
+        """False if it must wait for the clerk."""
+        try:
+            self._note_attempt(key)
+            product = self._spool.load(key, mend=False)
+            folder = self._output.folder / folder_for(self._output.template, product.identity)
+            paths = [folder / name for name in file_names(product)]
+            if any(filing.path == paths[0] for filing in self._filings.values()):
+                return False
+            if key in self._left_over and folder.is_dir():
+                remove_temporaries(folder)
+            self._left_over.discard(key)
+            if all(self._is_published(product, path) for path in paths):
+                self._counts["repeated_products"] += 1
+                self._forget(key)
+                return True
+            try:
+                write_product(product, folder)
+            except DamagedChunkError:
+                product = self._spool.load(key)
+                if self._is_published(product, paths[0]):
+                    raise
+                write_product(product, folder)
+            self._filings[key] = _Filing(paths[0], time.time(), self._clerk.file(product, paths))
+        except SpoolError as error:
+            self._reject(key, str(error))
+        except OSError as error:
+            self._fail(key, error)
+        except Exception:  # one product that cannot be written must not hold up the rest
+            log.exception("A product cannot be written")
+            self._reject(key, "it cannot be written")
+        finally:
+            with suppress(OSError):
+                self._attempt.unlink()
+        return True
+
+    def _note_attempt(self, key: str) -> None:
+        """Leave word of what is being written, a line for each try, in case it is what kills the process."""
+        earlier = [line for line in self._crashed_on.split() if line == key]
+        if len(earlier) >= _MAX_CRASHES:
+            raise SpoolError(f"the writer has died {len(earlier)} times while writing it")
+        with suppress(OSError):
+            self._attempt.write_text("\n".join([*earlier, key]))
+
+    def _is_published(self, product: Product, path: Path) -> bool:
+        entry = self._clerk.find(path)
+        if not path.is_file():
+            return False
+        if not entry or entry.completeness is None or path.stat().st_size != entry.size:
+            return product.completeness < 1 and completeness_of(path) > product.completeness
+        # A new replay rewrites what an earlier one left, but never for the worse.
+        if not self._job.live and path.stat().st_mtime < self._started_at - 0.02:
+            return entry.completeness > product.completeness
+        return entry.completeness >= product.completeness
+
+    def _finish(self, key: str, filing: _Filing) -> None:
+        try:
+            entries = filing.entries.result()
+        except (CatalogueError, OSError) as error:
+            self._fail(key, error)
+            return
+        self._forget(key)
+        for entry in entries:
+            self._counts["files"] += 1
+            self._counts["file_bytes"] += entry.size
+            identity = entry.identity
+            self._control.send(
+                "file",
+                path=str(entry.path),
+                identity=asdict(identity) | {"start": identity.start.timestamp(), "end": identity.end.timestamp()},
+                size_bytes=entry.size,
+                completeness=entry.completeness,
+                has_metadata=entry.has_metadata,
+                published_at=filing.published_at,
+            )
+
+    def _fail(self, key: str, error: OSError | CatalogueError) -> None:
+        problem = f"cannot write to {self._output.folder}: {getattr(error, 'strerror', None) or error}"
+        if not self._job.live:
+            raise StationError(problem)
+        log.error("Products wait in the spool: %s", problem)
+        self._counts["write_failures"] += 1
+        wait_s = min(2 * self._retries[key][1], _LAST_RETRY_S) if key in self._retries else _FIRST_RETRY_S
+        self._retries[key] = (time.monotonic() + wait_s, wait_s)
+
+    def _reject(self, key: str, reason: str) -> None:
+        log.error("Set a product aside in %s: %s", self._spool.folder / "rejected", reason)
+        self._losses["unwritable_products"] += 1
+        self._retries.pop(key, None)
+        self._spool.reject(key)
+
+    def _forget(self, key: str) -> None:
+        self._retries.pop(key, None)
+        self._spool.remove(key)
+
+    def _report(self) -> StageReport:
+        return StageReport(
+            counts=self._counts | self._clerk.counts,
+            losses=summed(self._losses, self._clerk.losses),
+            depths={"spool": self._waiting} | self._clerk.depths(),
+        )

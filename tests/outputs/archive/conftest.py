@@ -1,9 +1,0 @@
-import pytest
-
-from grbstation.outputs.archive.catalogue import Catalogue
-
-
-@pytest.fixture
-def catalogue(tmp_path):
-    with Catalogue(tmp_path / "archive") as catalogue:
-        yield catalogue
