@@ -29,6 +29,7 @@ def describe(entry: Entry) -> dict[str, Any]:
         "md5": entry.md5,
         "completeness": entry.completeness,
         "has_metadata": entry.has_metadata,
+        "origin": entry.origin,
     }
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -22,6 +23,7 @@ class Entry:
     md5: str  # the stronger of the two checksums that delivery records can carry
     completeness: float | None  # None for a file that does not say
     has_metadata: bool
+    origin: str | None = None  # the address that it was fetched from; None if it was received
 
 
 def measure(path: Path) -> tuple[os.stat_result, str]:
@@ -55,9 +57,19 @@ class Catalogue:
         self.database = Database(self.archive)
 
     def record(
-        self, path: Path, identity: Identity, completeness: float | None, has_metadata: bool = True, own: bool = True
+        self,
+        path: Path,
+        identity: Identity,
+        completeness: float | None,
+        has_metadata: bool = True,
+        own: bool = True,
+        origin: str | None = None,
+        also: Callable[[int], None] = lambda _: None,
     ) -> Entry:
-        """Enter a published file. New content at a known path is delivered again; the same content is not."""
+        """Enter a published file. New content at a known path is delivered again; the same content is not.
+
+        `also` is given the file's id, in the same transaction.
+        """
         relative = self._relative(path)
         status, md5 = measure(path)
         completeness = None if completeness is None else float(completeness)
@@ -66,14 +78,15 @@ class Catalogue:
             database.run("DELETE FROM files WHERE path = ? AND md5 IS NOT ?", relative, md5)
             database.run(
                 """INSERT INTO files
-                (path, name, size, md5, own, modified_ns, series, start_ms, end_ms, completeness, has_metadata)
-                VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)
+                (path, name, size, md5, own, modified_ns, series, start_ms, end_ms, completeness, has_metadata, origin)
+                VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
                 ON CONFLICT (path) DO UPDATE SET own = own OR ?5, modified_ns = ?6, series = ?7, start_ms = ?8,
                 end_ms = ?9, completeness = coalesce(?10, completeness), has_metadata = ?11""",
                 *(relative, path.name, status.st_size, md5, own, status.st_mtime_ns, series_id(database, identity)),
-                *(to_ms(identity.start), to_ms(identity.end), completeness, bool(has_metadata)),
+                *(to_ms(identity.start), to_ms(identity.end), completeness, bool(has_metadata), origin),
             )
-        return Entry(self.archive / relative, identity, status.st_size, md5, completeness, has_metadata)
+            also(database.value("SELECT id FROM files WHERE path = ?", relative))
+        return Entry(self.archive / relative, identity, status.st_size, md5, completeness, has_metadata, origin)
 
     def record_auxiliary(self, path: Path) -> None:
         """Enter a finished file that retention may remove, but that is neither listed nor delivered."""
@@ -85,14 +98,23 @@ class Catalogue:
 
     def find(self, path: Path) -> Entry | None:
         """The product that was recorded at this path, whether or not the file is still there."""
-        query = "SELECT * FROM files JOIN series ON series.id = series WHERE path = ?"
-        for row in self.database.rows(query, self._relative(path)):
+        return self._entry("path", self._relative(path))
+
+    def find_by_id(self, file: int) -> Entry | None:
+        return self._entry("files.id", file)
+
+    def _entry(self, column: str, value: object) -> Entry | None:
+        for row in self.database.rows(
+            f"SELECT * FROM files JOIN series ON series.id = series WHERE {column} = ?", value
+        ):
             identity = Identity(
                 *(row["instrument"], row["product"], from_ms(row["start_ms"]), from_ms(row["end_ms"])),
                 *(row["platform"], row["sector"], row["band"], row["mode"]),
             )
             path = self.archive / row["path"]
-            return Entry(path, identity, row["size"], row["md5"], row["completeness"], bool(row["has_metadata"]))
+            return Entry(
+                path, identity, row["size"], row["md5"], row["completeness"], bool(row["has_metadata"]), row["origin"]
+            )
         return None
 
     def _relative(self, path: Path) -> str:

@@ -1,4 +1,4 @@
-"""The catalogue's SQLite file: its tables, its version and how it is opened."""
+"""The catalogue's SQLite file: how it is opened, and brought up to this release's version."""
 
 import os
 import pwd
@@ -11,71 +11,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from grbstation.archive.schema import MIGRATIONS, VERSION
 from grbstation.errors import StationError
 
-VERSION = 1
 STATE_FOLDER = ".grbstation"
 _BUSY_TIMEOUT_S = 30.0
 _RESERVE_BYTES = 128 * 1024
-
-_SCHEMA = """
-CREATE TABLE series (
-    id INTEGER PRIMARY KEY,
-    instrument TEXT NOT NULL,
-    product TEXT NOT NULL,
-    platform TEXT,
-    sector TEXT,
-    band INTEGER,
-    mode INTEGER
-);
-CREATE TABLE files (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, and new content gets a new one
-    path TEXT NOT NULL UNIQUE,  -- relative to the archive
-    name TEXT NOT NULL,
-    size INTEGER NOT NULL,
-    modified_ns INTEGER NOT NULL,
-    own INTEGER NOT NULL,  -- the station wrote it, so retention may remove it
-    series INTEGER REFERENCES series,  -- this and the rest are NULL for an auxiliary file
-    start_ms INTEGER,
-    end_ms INTEGER,
-    md5 TEXT,
-    completeness REAL,
-    has_metadata INTEGER
-);
-CREATE INDEX files_by_time ON files (series, start_ms);
-CREATE INDEX files_by_name ON files (name);
-CREATE INDEX files_by_age ON files (modified_ns, series) WHERE own;
-
--- A product has reached a destination when its id is at most `taken` and it has no row in `queue`.
-CREATE TABLE destinations (
-    id INTEGER PRIMARY KEY,
-    address TEXT NOT NULL UNIQUE,
-    taken INTEGER NOT NULL DEFAULT 0,
-    standing INTEGER NOT NULL DEFAULT 0,  -- the daemon delivers here
-    answers INTEGER NOT NULL DEFAULT 0,  -- replies are required, or have been seen
-    used_s REAL  -- when the deliver command last ran, once it has worked
-);
-CREATE TABLE records (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    destination INTEGER NOT NULL REFERENCES destinations,
-    name TEXT NOT NULL,
-    sent_s REAL
-);
-CREATE TABLE queue (
-    file INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
-    destination INTEGER NOT NULL REFERENCES destinations,
-    state TEXT NOT NULL,  -- waiting, uploaded, sent or failed
-    name TEXT NOT NULL,  -- at the destination
-    record INTEGER REFERENCES records,
-    file_group INTEGER,
-    attempts INTEGER NOT NULL DEFAULT 0,
-    due_s REAL NOT NULL DEFAULT 0,
-    reason TEXT,
-    PRIMARY KEY (file, destination)
-) WITHOUT ROWID;
-CREATE INDEX queue_by_record ON queue (record);
-CREATE INDEX queue_by_state ON queue (destination, state)
-"""
 
 
 class CatalogueError(StationError):
@@ -189,10 +130,10 @@ class Database:
         )
         if self.version < VERSION:
             with self.transaction():
-                if self.value("PRAGMA user_version") == 0:  # unless another process came first
-                    for statement in _SCHEMA.split(";"):
+                for migration in MIGRATIONS[self.value("PRAGMA user_version") :]:  # another process may have come first
+                    for statement in migration.split(";"):
                         self.run(statement)
-                    self.run(f"PRAGMA user_version = {VERSION}")
+                self.run(f"PRAGMA user_version = {VERSION}")
             self.version = VERSION
 
     def _start_log(self) -> None:

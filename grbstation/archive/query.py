@@ -50,4 +50,5 @@ def find_files(database: Database, archive: Path, chosen: Filter, limit: int | N
             "md5": row["md5"],
             "completeness": row["completeness"],
             "has_metadata": bool(row["has_metadata"]),
+            "origin": row["origin"] if database.version > 1 else None,
         }

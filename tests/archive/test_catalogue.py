@@ -12,6 +12,7 @@ import pytest
 
 from grbstation.archive.catalogue import Catalogue
 from grbstation.archive.database import CatalogueError, Database
+from grbstation.archive.schema import VERSION
 from grbstation.downlinks.grb.naming import parse_name
 from tests.archive.samples import noaa_name, publish, publish_minutes
 
@@ -55,8 +56,8 @@ def test_writers_that_start_together_all_get_in(tmp_path):
 
 @pytest.mark.parametrize("read_only", [False, True])
 def test_a_newer_format_is_refused(catalogue, read_only):
-    catalogue.database.run("PRAGMA user_version = 2")
-    with pytest.raises(CatalogueError, match="has format 2, and this release reads up to 1"):
+    catalogue.database.run(f"PRAGMA user_version = {VERSION + 1}")
+    with pytest.raises(CatalogueError, match=f"has format {VERSION + 1}, and this release reads up to {VERSION}"):
         Database(catalogue.archive, read_only)
 
 
