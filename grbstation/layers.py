@@ -25,6 +25,7 @@ class SignalStatus:
     inverted: bool = False
     first_lock_s: float | None = None  # stream time of the first frame decoded
     isolation_db: float | None = None  # between two coherent channels
+    other_modulation: str | None = None  # what the headers say, such as "QPSK 1/2", if the carrier is another service's
 
 
 class Receiver(Protocol):

@@ -139,7 +139,7 @@ class Follower:
         elif framing.is_dummy(pls):
             self._take_dummy(span)
         else:
-            self.meter.unsupported(span.sample)
+            self.meter.unsupported(span)
 
         if frame or header:
             self._resume_at = clock.sample - self._margin

@@ -26,7 +26,18 @@ PILOT = np.complex64((1 + 1j) / np.sqrt(2))
 _SOF = 0x18D2E82
 _PLS_ROWS = (0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF, 0xFFFFFFFF)
 _PLS_SCRAMBLER = 0x719D83C953422DFA
-_BITS_PER_SYMBOL = [0] + [2] * 11 + [3] * 6 + [4] * 6 + [5] * 5 + [0] * 3  # by MODCOD; the last three are reserved
+_CODE_RATES = {
+    "QPSK": "1/4 1/3 2/5 1/2 3/5 2/3 3/4 4/5 5/6 8/9 9/10",
+    "8PSK": "3/5 2/3 3/4 5/6 8/9 9/10",
+    "16APSK": "2/3 3/4 4/5 5/6 8/9 9/10",
+    "32APSK": "3/4 4/5 5/6 8/9 9/10",
+}
+_MODCODS = [
+    (f"{modulation} {rate}", bits)
+    for bits, (modulation, rates) in enumerate(_CODE_RATES.items(), 2)
+    for rate in rates.split()
+]
+_BITS_PER_SYMBOL = [0, *(bits for _, bits in _MODCODS), 0, 0, 0]  # by MODCOD; the last three are reserved
 _EIGHTHS_OF_A_TURN = {2: (1, 7, 3, 5), 3: (1, 0, 4, 5, 2, 7, 3, 6)}
 _MODE_OF_MODCOD = {mode.modcod: mode for mode in MODES.values()}
 
@@ -42,6 +53,11 @@ def is_dummy(pls: int) -> bool:
 def mode_of(pls: int) -> Mode | None:
     """None for a dummy frame, and for a mode that GRB does not use."""
     return None if pls & 2 else _MODE_OF_MODCOD.get(pls >> 2)
+
+
+def modcod_name(pls: int) -> str:
+    """Of any frame that carries data."""
+    return _MODCODS[(pls >> 2) - 1][0] + (" in short frames" if pls & 2 else "")
 
 
 @functools.cache

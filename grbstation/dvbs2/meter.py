@@ -7,6 +7,7 @@ import numpy as np
 
 from grbstation.counters import Counters
 from grbstation.dsp import snr
+from grbstation.dvbs2 import framing
 from grbstation.dvbs2.demodulator import Demodulator, Span
 from grbstation.layers import SignalStatus
 
@@ -34,6 +35,7 @@ class Meter:
         self._read(span, demodulator)
         self._modulation, self._pilots = demodulator.decoder.mode.name, bool(span.pls & 1)
         if decoded:
+            self._other_modulation = None
             self.counts["frames"] += 1
         else:
             self.losses["undecodable_frames"] += 1
@@ -47,9 +49,12 @@ class Meter:
             self._strong = demodulator.decoder.esn0_db > demodulator.decoder.mode.threshold_db
         self._note(span.sample, self._strong)
 
-    def unsupported(self, sample: int) -> None:
+    def unsupported(self, span: Span) -> None:
         self.losses["unsupported_frames"] += 1
-        self._note(sample, False)
+        # A misread header does not lead to the next one, and a stray frame among GRB's is no other service.
+        if span.header_seen and span.next_pls is not None and framing.mode_of(span.next_pls) is None:
+            self._other_modulation = framing.modcod_name(span.pls)
+        self._note(span.sample, False)
 
     def nothing_found(self, sample: int) -> None:
         self._check_lock(sample)
@@ -69,6 +74,7 @@ class Meter:
             inverted=self._inverted,
             first_lock_s=self._first_lock_s,
             isolation_db=self._isolation_db,
+            other_modulation=self._other_modulation,
         )
 
     def _clear(self) -> None:
@@ -77,6 +83,7 @@ class Meter:
         self._clock_error_ppm: float | None = None
         self._isolation_db: float | None = None
         self._modulation = None
+        self._other_modulation: str | None = None
         self._pilots = self._inverted = self._strong = False
         self.constellation = np.zeros(0, np.complex64)
         self._constellation_due = 0

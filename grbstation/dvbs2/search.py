@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ _WINDOW_SYMBOLS = framing.LONGEST_FRAME_SYMBOLS + 30  # at the QPSK rate; at lea
 _SEGMENT = 2_048  # positions, of which the best is a candidate; the shortest frame is longer
 _CANDIDATES = 8
 _FOUND = 0.25  # of the power must match a header: −4.8 dB. Noise passes in 1 window of 5,000, and fails the next test.
+_CLEAR_SCORE = 60**2  # a header at 1 dB reaches this, and noise seldom does
 _SPECTRUM_BINS = 256
 _SAME_CARRIER = 0.6
 _CODES = [0, *(framing.pls_code(mode, pilots) for mode in MODES.values() for pilots in (False, True))]
@@ -119,8 +120,10 @@ class Searcher:
         places = sorted((at, phase) for _, at, phase in sorted(peaks)[-_CANDIDATES:])
         planar = np.array([self._phases[phase, :, at : at + HEADER_SYMBOLS] for at, phase in places])
         symbols = to_complex(planar.swapaxes(0, 1))
-        spectra = np.abs(np.fft.fft(symbols[:, None] * framing.headers()[_CODES].conj(), _SPECTRUM_BINS)).max(axis=1)
-        shares = spectra.max(axis=1) ** 2 / (HEADER_SYMBOLS * np.square(planar).sum(axis=(1, 2)) + 1e-12)
+        spectra, shares = _header_spectra(symbols, _CODES)
+        score, *clearest = max(peaks)
+        if score > _CLEAR_SCORE and shares[k := places.index(tuple(clearest))] < _FOUND:  # of another service?
+            spectra[k : k + 1], shares[k : k + 1] = _header_spectra(symbols[k : k + 1], range(framing.PLS_CODES))
         for k in np.flatnonzero(shares > max(_FOUND, 0.4 * shares.max()))[:4]:
             # A mirrored header is the same header, shifted by half the symbol rate.
             frequency = (spectra[k].argmax() / _SPECTRUM_BINS + 0.25) % 1 - 0.25
@@ -147,6 +150,12 @@ class Searcher:
             spectrum += np.abs(np.fft.fft(symbols * framing.headers()[header.pls].conj(), len(spectrum))) ** 2
         tuning.cycles_per_sample += float(np.fft.fftfreq(len(spectrum))[spectrum.argmax()]) / step
         return SymbolClock(sample, first.offset, step, first.variance, length), first
+
+
+def _header_spectra(symbols: np.ndarray, codes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of symbols: its best match with these headers at each frequency, and the share it explains."""
+    spectra = np.abs(np.fft.fft(symbols[:, None] * framing.headers()[codes].conj(), _SPECTRUM_BINS)).max(axis=1)
+    return spectra, spectra.max(axis=1) ** 2 / (HEADER_SYMBOLS * np.square(np.abs(symbols)).sum(axis=1) + 1e-12)
 
 
 def _choose(pair: np.ndarray, covariance: np.ndarray, claim: Claim) -> np.ndarray | None:

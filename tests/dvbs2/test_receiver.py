@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from grbstation.dvbs2 import framing
 from grbstation.dvbs2.receiver import Dvbs2Receiver
 from grbstation.errors import StationError
 from tests.dvbs2.signals import as_pairs, lost, modulator, noise, receive, receive_all, transmit
@@ -236,12 +237,29 @@ def test_a_long_run_of_dummy_frames_holds_the_lock():
 
 
 def test_frames_of_other_modes_are_skipped_and_counted():
-    from grbstation.dvbs2 import framing
-
     short_qpsk_1_2 = np.concatenate([framing.headers()[4 << 2 | 2], modulator().modulate(bytes(7274))[90:8190]])
     numbers, status = receive(transmit([QPSK, short_qpsk_1_2, QPSK, QPSK]))
     assert numbers == [0, 1, 2]
     assert status.losses == {"undecodable_frames": 0, "unsupported_frames": 1, "lock_lost": 0}
+    assert status.other_modulation is None
+
+
+@pytest.mark.parametrize(
+    ("pls", "name"),
+    [
+        (4 << 2, "QPSK 1/2"),
+        (14 << 2 | 1, "8PSK 3/4"),
+        (28 << 2, "32APSK 9/10"),
+        (13 << 2 | 2, "8PSK 2/3 in short frames"),
+    ],
+)
+@pytest.mark.parametrize("invert", [False, True])
+def test_another_service_is_named(pls, name, invert):
+    body = np.tile(modulator().modulate(bytes(7274))[90:], 2)[: framing.frame_symbols(pls) - 90]
+    frames = [np.concatenate([framing.headers()[pls], body])] * 6
+    numbers, status = receive(transmit(frames, invert=invert))
+    assert (numbers, status.locked, status.modulation, status.other_modulation) == ([], False, None, name)
+    assert receive(transmit([*frames, QPSK, QPSK], invert=invert))[1].other_modulation is None
 
 
 @pytest.mark.parametrize("esn0_db", [5.5, 3, 0, -2])
