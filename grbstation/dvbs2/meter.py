@@ -28,6 +28,7 @@ class Meter:
         self._locked = False
         self._first_lock_s: float | None = None
         self._modulation: str | None = None
+        self._other_modulation: str | None = None
         self._good_at = self._seen_at = start
         self._clear()
 
@@ -83,7 +84,7 @@ class Meter:
         self._clock_error_ppm: float | None = None
         self._isolation_db: float | None = None
         self._modulation = None
-        self._other_modulation: str | None = None
+        self._other_modulation = None
         self._pilots = self._inverted = self._strong = False
         self.constellation = np.zeros(0, np.complex64)
         self._constellation_due = 0

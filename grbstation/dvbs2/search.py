@@ -121,9 +121,10 @@ class Searcher:
         planar = np.array([self._phases[phase, :, at : at + HEADER_SYMBOLS] for at, phase in places])
         symbols = to_complex(planar.swapaxes(0, 1))
         spectra, shares = _header_spectra(symbols, _CODES)
-        score, *clearest = max(peaks)
-        if score > _CLEAR_SCORE and shares[k := places.index(tuple(clearest))] < _FOUND:  # of another service?
-            spectra[k : k + 1], shares[k : k + 1] = _header_spectra(symbols[k : k + 1], range(framing.PLS_CODES))
+        for score, at, phase in sorted(peaks)[-_CANDIDATES:]:
+            if score > _CLEAR_SCORE:  # worth trying as a header of any other service too
+                k = places.index((at, phase))
+                spectra[k : k + 1], shares[k : k + 1] = _header_spectra(symbols[k : k + 1], range(framing.PLS_CODES))
         for k in np.flatnonzero(shares > max(_FOUND, 0.4 * shares.max()))[:4]:
             # A mirrored header is the same header, shifted by half the symbol rate.
             frequency = (spectra[k].argmax() / _SPECTRUM_BINS + 0.25) % 1 - 0.25

@@ -25,6 +25,11 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
     assert layout.sample_format
     if report["state"] in LOCKED_STATES:
         return None
+    if report["signal"] and (other := report["signal"]["other_modulation"]):
+        return (
+            f"The carrier is another DVB-S2 service: its headers say {other}, which is not {downlink.title}. "
+            "Check the frequency and the satellite."
+        )
     rate_hz = layout.sample_rate_hz or 0.0
     samples = layout.sample_format.decode(data, layout.channels)[0][:_MAX_SAMPLES]
     if not len(samples):

@@ -143,6 +143,7 @@ class SampleFrontEnd:
             inverted=bool(status.inverted),
             first_lock_s=first_lock_s,
             isolation_db=status.isolation_db,
+            other_modulation=status.other_modulation,
             level_dbfs=seen.level_dbfs if seen else None,
             clipped_ratio=seen.clipped_ratio if seen else None,
             spectrum_db=seen.spectrum_db if seen else [],

@@ -19,6 +19,7 @@ class SignalReport(TypedDict):
     inverted: bool
     first_lock_s: float | None
     isolation_db: float | None
+    other_modulation: str | None
     level_dbfs: float | None
     clipped_ratio: float | None
     spectrum_db: list[float]
