@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from grbstation.formats.values import unpack
 from grbstation.product import Identity
 
 Colour = tuple[int, int, int]
@@ -16,12 +17,14 @@ Colour = tuple[int, int, int]
 BACKGROUND: Colour = (10, 12, 18)
 TEXT: Colour = (232, 234, 238)
 FAINT_TEXT: Colour = (150, 156, 168)
+SIMULATED: Colour = (255, 176, 32)
 
 MAX_SIDE_PIXELS = 1400  # makes every band of an ABI sector the same size
 _MIN_WIDTH_PIXELS = 900  # room for the caption
 _STRIP_BYTES = 8 << 20
 _CAPTION_HEIGHT_PIXELS = 62
 _BAR_WIDTH_PIXELS = 280
+_PLAIN = str.maketrans({"µ": "u", "Å": "angstroms", "–": "-", "⁻": "-", "¹": "1", "²": "2"})
 
 
 @dataclass(frozen=True)
@@ -92,27 +95,6 @@ WATER_VAPOUR = Scale(
 )
 
 
-def number(owner: h5py.HLObject, name: str, default: float | None = None) -> float:
-    """A numeric attribute, which netCDF stores as an array of one."""
-    return float(np.ravel(owner.attrs[name] if default is None else owner.attrs.get(name, default))[0])
-
-
-def unpack(variable: h5py.Dataset, packed: np.ndarray | None = None) -> np.ndarray:
-    """The physical values of a variable, or of the part of it given, with NaN for fill."""
-    packed = np.asarray(variable[()] if packed is None else packed)
-    unsigned = packed.dtype.kind == "i" and variable.attrs.get("_Unsigned") in (b"true", "true")
-    counts = packed.view(packed.dtype.str.replace("i", "u")) if unsigned else packed
-    values: np.ndarray = counts.astype(np.float64 if packed.itemsize > 2 else np.float32)
-    values *= number(variable, "scale_factor", 1)
-    values += number(variable, "add_offset", 0)
-    return np.where(packed == number(variable, "_FillValue", np.nan), np.nan, values)
-
-
-def scalar(file: h5py.File, name: str) -> float:
-    """A variable's one value; NaN if it is fill or missing."""
-    return float(unpack(file[name]).flat[0]) if name in file and file[name].size else np.nan
-
-
 def reduction_step(shape: Sequence[int]) -> int:
     return -(-max(shape) // MAX_SIDE_PIXELS)
 
@@ -154,10 +136,27 @@ def font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.load_default(size)
 
 
-def captioned(image: Image.Image, title: str, identity: Identity, scale: Scale | None = None) -> Image.Image:
+def plain(text: str) -> str:
+    """In the characters that the font has."""
+    return text.translate(_PLAIN)
+
+
+def simulated_mark(width_pixels: int) -> Image.Image:
+    """The label for a picture of this width, so that it is legible when the whole is shown."""
+    size = min(max(width_pixels // 60, 15), max(width_pixels // 11, 4))
+    mark = Image.new("RGB", (round(9.6 * size), round(1.7 * size)), SIMULATED)
+    ImageDraw.Draw(mark).text((mark.width / 2, mark.height / 2), "SIMULATED DATA", (0, 0, 0), font(size), "mm")
+    return mark
+
+
+def captioned(
+    image: Image.Image, title: str, identity: Identity, scale: Scale | None = None, simulated: bool = False
+) -> Image.Image:
     """The image above its title, satellite, time and colour bar."""
     page = Image.new("RGB", (max(image.width, _MIN_WIDTH_PIXELS), image.height + _CAPTION_HEIGHT_PIXELS), BACKGROUND)
     page.paste(image, ((page.width - image.width) // 2, 0))
+    if simulated:
+        page.paste(simulated_mark(page.width), (8, 8))
     draw = ImageDraw.Draw(page)
     satellite = (identity.platform or "GOES")[:16]
     draw.text((14, image.height + 9), title, TEXT, font(19))

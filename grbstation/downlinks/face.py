@@ -17,9 +17,11 @@ from grbstation.product import Identity
 
 if TYPE_CHECKING:
     from grbstation.config.settings import ProductSettings
+    from grbstation.geography.shapes import Shape
     from grbstation.simulate.demonstration import Demonstration
     from grbstation.simulate.session import Session
     from grbstation.spool.store import Spool
+    from grbstation.viewing.gallery import Gallery
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class Downlink(ABC):
     workers: tuple[str, ...]  # a process for each polarization
     framings: tuple[Framing, ...]  # the first carries the unit that a signal gives
     instruments: tuple[str, ...]
+    located: tuple[str, ...] = ()  # the instruments that look at the Earth
     signal: Signal | None = None  # None if it comes only as files
     replay_options: tuple[Option, ...] = ()
     simulate_options: tuple[Option, ...] = ()
@@ -119,8 +122,16 @@ class Downlink(ABC):
     def lacks_metadata(self, file_name: str) -> bool:
         return False
 
+    def locate(self, path: Path, instrument: str) -> "Shape | None":
+        """The outline of what a file of a `located` instrument sees. May raise `formats.values.READ_ERRORS`."""
+        return None
+
     @abstractmethod
     def quicklooks(self) -> Quicklooks: ...
+
+    def gallery(self) -> "Gallery | None":
+        """What the viewer shows of it."""
+        return None
 
     @abstractmethod
     def simulate(self, transmission: Transmission) -> "Session": ...

@@ -1,6 +1,10 @@
 """Between latitude and longitude and the ABI's scan angles (guide, section 7.1.2.8)."""
 
+from functools import lru_cache
+
 import numpy as np
+
+from grbstation.geography.shapes import Shape
 
 EQUATORIAL_RADIUS_M = 6_378_137.0
 POLAR_RADIUS_M = 6_356_752.31414
@@ -8,6 +12,7 @@ ORBIT_RADIUS_M = 42_164_160.0
 
 _SQUASH = (EQUATORIAL_RADIUS_M / POLAR_RADIUS_M) ** 2
 _ORBIT = ORBIT_RADIUS_M / EQUATORIAL_RADIUS_M  # lengths below are in Earth radii, which suit 32-bit floats
+_OUTLINE_STEPS = 12  # along each side of a sector
 
 
 def sees_earth(x_rad: np.ndarray, y_rad: np.ndarray) -> np.ndarray:
@@ -37,3 +42,22 @@ def to_scan_angles(
     east, north = radius * np.cos(latitude) * np.sin(longitude), radius * np.sin(latitude)
     forward = np.where(toward * _ORBIT > 1, _ORBIT - toward, np.nan)
     return np.arctan2(east, np.hypot(forward, north)), np.arctan2(north, forward)
+
+
+@lru_cache(maxsize=64)
+def footprint(left: float, bottom: float, right: float, top: float, origin_deg: float) -> Shape | None:
+    """What a rectangle of scan angles sees of the Earth, if anything."""
+    corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)])
+    inner = np.clip(0, corners[0], corners[2])
+    if not sees_earth(*inner):
+        return None
+    steps = _OUTLINE_STEPS * (1 if sees_earth(*corners.T).all() else 3)  # the limb curves sharply on a map
+    border = np.linspace(corners[:-1], corners[1:], steps, endpoint=False, axis=1).reshape(-1, 2)
+    # A point in space is drawn in, towards the point nearest the nadir, until it is on the limb.
+    reach = sees_earth(*border.T).astype(float)
+    for power in range(1, 1 if reach.all() else 32):
+        further = np.minimum(reach + 0.5**power, 1)
+        reach = np.where(sees_earth(*(inner + further[:, None] * (border - inner)).T), further, reach)
+    x_rad, y_rad = (inner + reach[:, None] * (border - inner)).T
+    points = np.column_stack(to_geodetic(x_rad, y_rad, origin_deg)).round(3)
+    return Shape.of(list(dict.fromkeys(map(tuple, points.tolist()))))

@@ -1,5 +1,6 @@
 """GRB, as the rest of the station sees it."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from grbstation.downlinks.face import Downlink, Inventory, Option, Quicklooks, Signal, Transmission
@@ -11,9 +12,11 @@ from grbstation.product import Identity
 
 if TYPE_CHECKING:
     from grbstation.config.settings import ProductSettings
+    from grbstation.geography.shapes import Shape
     from grbstation.simulate.demonstration import Demonstration
     from grbstation.simulate.session import Session
     from grbstation.spool.store import Spool
+    from grbstation.viewing.gallery import Gallery
 
 
 def _receiver(sample_rate_hz: float, channels: int) -> Receiver:
@@ -27,6 +30,7 @@ class Grb(Downlink):
     workers = ("rhcp", "lhcp")
     framings = FRAMINGS
     instruments = ("ABI", "GLM", "SUVI", "EXIS", "SEISS", "MAG", "INFO", "UNKNOWN")
+    located = ("ABI", "GLM")
     signal = Signal(
         frequency_hz=1686.6e6,
         symbol_rates_hz=(modes.QPSK.symbol_rate_hz, modes.PSK8.symbol_rate_hz),
@@ -79,6 +83,16 @@ class Grb(Downlink):
 
     def lacks_metadata(self, file_name: str) -> bool:
         return naming.lacks_metadata(file_name)
+
+    def locate(self, path: Path, instrument: str) -> "Shape | None":
+        from grbstation.downlinks.grb.places import locate
+
+        return locate(path, instrument)
+
+    def gallery(self) -> "Gallery":
+        from grbstation.downlinks.grb.quicklooks.gallery import GALLERY
+
+        return GALLERY
 
     def quicklooks(self) -> Quicklooks:
         from grbstation.downlinks.grb import quicklooks

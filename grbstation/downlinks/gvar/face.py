@@ -1,6 +1,7 @@
 """GVAR, as the rest of the station sees it."""
 
 from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from grbstation.downlinks.face import Downlink, Inventory, Option, Quicklooks, Signal, Transmission
@@ -13,9 +14,11 @@ from grbstation.product import Identity
 
 if TYPE_CHECKING:
     from grbstation.config.settings import ProductSettings
+    from grbstation.geography.shapes import Shape
     from grbstation.simulate.demonstration import Demonstration
     from grbstation.simulate.session import Session
     from grbstation.spool.store import Spool
+    from grbstation.viewing.gallery import Gallery
 
 
 class _Record(Unit):
@@ -60,6 +63,7 @@ class Gvar(Downlink):
         ),
     )
     instruments = ("IMAGER", "SOUNDER", "GVAR")
+    located = ("IMAGER", "SOUNDER")
     signal = Signal(
         frequency_hz=1685.7e6,
         symbol_rates_hz=(records.BIT_RATE,),
@@ -84,6 +88,16 @@ class Gvar(Downlink):
 
     def identify(self, file_name: str) -> Identity | None:
         return naming.parse_name(file_name)
+
+    def locate(self, path: Path, instrument: str) -> "Shape | None":
+        from grbstation.downlinks.gvar.places import locate
+
+        return locate(path)
+
+    def gallery(self) -> "Gallery":
+        from grbstation.downlinks.gvar.gallery import GALLERY
+
+        return GALLERY
 
     def quicklooks(self) -> Quicklooks:
         from grbstation.downlinks.gvar import quicklooks

@@ -1,5 +1,7 @@
 """Pictures of GVAR's Imager channels, and a sheet of the Sounder's 19."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -8,10 +10,11 @@ from PIL import Image, ImageDraw
 
 from grbstation import drawing
 from grbstation.downlinks.gvar import naming
+from grbstation.formats.values import is_simulated, open_file
 from grbstation.product import Identity
 
 _CHANNELS = {1: "visible", 2: "3.9 um", 3: "water vapour", 4: "10.7 um", 5: "12.0 um", 6: "13.3 um"}
-_OVERSAMPLING = 28 / 16  # the Imager's lines are this much further apart than its pixels
+OVERSAMPLING = 28 / 16  # the Imager's lines are this much further apart than its pixels
 _SHEET_COLUMNS = 5
 _PANEL_PIXELS = 240
 
@@ -21,7 +24,7 @@ def render(path: Path, identity: Identity) -> list[Path]:
     draw = {naming.IMAGER: _draw_imager, naming.SOUNDER: _draw_sounder}.get(identity.product)
     if draw is None:
         return []
-    with h5py.File(path, "r", rdcc_nbytes=0, locking=False) as file:
+    with open_file(path) as file:
         image = draw(file, identity)
     return [drawing.publish(image, path.with_suffix(".png"))]
 
@@ -32,20 +35,28 @@ def _fitted(image: Image.Image, aspect: float, longest: int) -> Image.Image:
     return image.resize((max(round(size[0]), 1), max(round(size[1]), 1)), Image.Resampling.BICUBIC)
 
 
+def best_quantity(
+    file: h5py.File, band: int | None
+) -> tuple[str, drawing.Scale | Callable[[np.ndarray], drawing.Scale]]:
+    """An Imager file's variable, and its scale or how to choose that from the values."""
+    if "reflectance" in file:
+        return "reflectance", drawing.REFLECTANCE
+    if "brightness_temperature" in file:
+        return "brightness_temperature", drawing.WATER_VAPOUR if band == 3 else drawing.INFRARED
+    return "counts", partial(drawing.stretched, "counts")
+
+
 def _draw_imager(file: h5py.File, identity: Identity) -> Image.Image:
-    name = next(name for name in ("reflectance", "brightness_temperature", "counts") if name in file)
+    name, scale = best_quantity(file, identity.band)
     values = drawing.read_reduced(file[name])
-    if name == "brightness_temperature":
-        scale = drawing.WATER_VAPOUR if identity.band == 3 else drawing.INFRARED
-    else:
-        scale = drawing.REFLECTANCE if name == "reflectance" else drawing.stretched("counts", values)
+    scale = scale(values) if callable(scale) else scale
     if "latitude" in file and name == "brightness_temperature":  # space is as cold as the tallest storm
         values[np.isnan(drawing.read_reduced(file["latitude"]))] = np.nan
     lines, pixels = (np.ptp(file[axis][()]) + 1 for axis in "yx")
     longest = drawing.MAX_SIDE_PIXELS if max(lines, pixels) > 2 * drawing.MAX_SIDE_PIXELS else 900
-    image = _fitted(scale.paint(values), pixels / lines / _OVERSAMPLING, longest)
+    image = _fitted(scale.paint(values), pixels / lines / OVERSAMPLING, longest)
     title = f"Imager channel {identity.band}, {_CHANNELS.get(identity.band or 0, 'unknown')}"
-    return drawing.captioned(image, title, identity, scale)
+    return drawing.captioned(image, title, identity, scale, is_simulated(file))
 
 
 def _draw_sounder(file: h5py.File, identity: Identity) -> Image.Image:
@@ -63,4 +74,4 @@ def _draw_sounder(file: h5py.File, identity: Identity) -> Image.Image:
         draw.text(
             (left + 5, top + 2), str(index + 1), drawing.TEXT, drawing.font(15), stroke_width=2, stroke_fill="black"
         )
-    return drawing.captioned(sheet, "Sounder channels 1 to 19", identity, drawing.INFRARED)
+    return drawing.captioned(sheet, "Sounder channels 1 to 19", identity, drawing.INFRARED, is_simulated(file))

@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-import h5py
-
 from grbstation.downlinks.grb.quicklooks.abi import AbiQuicklooks
 from grbstation.downlinks.grb.quicklooks.lightning import draw_lightning
 from grbstation.downlinks.grb.quicklooks.suvi import draw_sun
 from grbstation.downlinks.grb.quicklooks.xray import XrayPlot
 from grbstation.drawing import publish
+from grbstation.formats.values import open_file
 from grbstation.product import Identity
 
 
@@ -24,8 +23,7 @@ class Quicklooks:
         drawn = identity.instrument in ("ABI", "SUVI", "GLM") or identity.product == "EXIS-L1b-SFXR"
         if not drawn or path.suffix != ".nc":
             return []
-        # Each chunk is read once, so a cache would only cost memory.
-        with h5py.File(path, "r", rdcc_nbytes=0, locking=False) as file:
+        with open_file(path) as file:
             if identity.instrument == "ABI":
                 return self._abi.render(file, path, identity) if "Rad" in file else []
             draw = {"SUVI": draw_sun, "GLM": draw_lightning, "EXIS": self._xray.draw}[identity.instrument]

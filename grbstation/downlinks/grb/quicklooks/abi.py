@@ -1,15 +1,18 @@
 """ABI quicklooks: each band as reflectance or brightness temperature, and true colour."""
 
 import re
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
 from PIL import Image, ImageDraw
 
 from grbstation import drawing
-from grbstation.drawing import captioned, enlarged, number, publish, scalar
+from grbstation.drawing import captioned, enlarged, publish
+from grbstation.formats.values import is_simulated, number, scalar, unpack
 from grbstation.geography.fixed_grid import to_scan_angles
 from grbstation.geography.land import outlines
 from grbstation.product import Identity
@@ -31,18 +34,19 @@ class AbiQuicklooks:
     def render(self, file: h5py.File, path: Path, identity: Identity) -> list[Path]:
         if not file["Rad"].size:
             return []
-        values = drawing.read_reduced(file["Rad"])
+        quantity, scale, convert = calibration(file, identity.band)
+        values, simulated = convert(drawing.read_reduced(file["Rad"])), is_simulated(file)
+        scale = scale(values) if callable(scale) else scale
         sector = _SECTORS.get(identity.sector or "", "")
-        scale, quantity = _calibrate(file, values, identity)
         image = enlarged(scale.paint(values))
         if quantity == "brightness temperature":
             _draw_coasts(image, file)
         wavelength_um = scalar(file, "band_wavelength")
         band = f"band {identity.band}" + (f" ({wavelength_um:.3g} um)" if wavelength_um > 0 else "")
         title = f"ABI {sector}, {band}: {quantity}"
-        paths = [publish(captioned(image, title, identity, scale), path.with_suffix(".png"))]
+        paths = [publish(captioned(image, title, identity, scale, simulated), path.with_suffix(".png"))]
         if quantity == "reflectance" and (bands := self._collect(identity, values)):
-            image = captioned(enlarged(_true_colour(bands)), f"ABI {sector}: true colour", identity)
+            image = captioned(enlarged(true_colour(bands)), f"ABI {sector}: true colour", identity, None, simulated)
             name = re.sub(r"C\d\d(?=_)", "", path.stem, count=1).split("_e")[0]
             paths.append(publish(image, path.with_name(f"{name}_true-colour.png")))
         return paths
@@ -68,23 +72,31 @@ def _pixels(bands: dict[int, np.ndarray]) -> int:
     return next(iter(bands.values())).size
 
 
-def _calibrate(file: h5py.File, values: np.ndarray, identity: Identity) -> tuple[drawing.Scale, str]:
-    """Turn radiance, in place, into the best quantity that the metadata allows."""
+class Calibration(NamedTuple):
+    quantity: str
+    scale: drawing.Scale | Callable[[np.ndarray], drawing.Scale]  # or how to choose it from the values
+    convert: Callable[[np.ndarray], np.ndarray] = lambda radiance: radiance
+
+
+def calibration(file: h5py.File, band: int | None) -> Calibration:
+    """From radiance to the best quantity that the metadata allows."""
     if "scale_factor" not in file["Rad"].attrs:
-        return drawing.stretched("counts", values), "uncalibrated, no metadata"
+        return Calibration("uncalibrated, no metadata", partial(drawing.stretched, "counts"))
     if (kappa0 := scalar(file, "kappa0")) > 0:
-        values *= kappa0
-        return drawing.REFLECTANCE, "reflectance"
+        return Calibration("reflectance", drawing.REFLECTANCE, lambda radiance: radiance * kappa0)
     fk1, fk2, bc1, bc2 = (scalar(file, f"planck_{name}") for name in ("fk1", "fk2", "bc1", "bc2"))
     if not (fk1 > 0 and fk2 > 0 and bc2 > 0):
-        return drawing.stretched("radiance", values), "radiance"
-    # Noise takes the coldest cloud tops of band 7 below zero radiance.
-    np.log1p(fk1 / np.maximum(values, 1e-5, out=values), out=values)
-    values[:] = (fk2 / values - bc1) / bc2
-    return drawing.WATER_VAPOUR if identity.band in _WATER_VAPOUR_BANDS else drawing.INFRARED, "brightness temperature"
+        return Calibration("radiance", partial(drawing.stretched, "radiance"))
+
+    def temperature(radiance: np.ndarray) -> np.ndarray:
+        # Noise takes the coldest cloud tops of band 7 below zero radiance.
+        return (fk2 / np.log1p(fk1 / np.maximum(radiance, 1e-5)) - bc1) / bc2
+
+    scale = drawing.WATER_VAPOUR if band in _WATER_VAPOUR_BANDS else drawing.INFRARED
+    return Calibration("brightness temperature", scale, temperature)
 
 
-def _true_colour(bands: dict[int, np.ndarray]) -> Image.Image:
+def true_colour(bands: dict[int, np.ndarray]) -> Image.Image:
     """The ABI has no green band, so green is mixed from the other three, in the usual proportions."""
     reflectance = (np.maximum(np.arange(256, dtype=np.float32) - 1, 0) / 254) ** 2
     # The haze fades with the light, towards the night.
@@ -105,7 +117,7 @@ def _draw_coasts(image: Image.Image, file: h5py.File) -> None:
     if not all(name in file for name in ("x", "y", "goes_imager_projection")) or min(file["Rad"].shape) < 2:
         return
     origin_deg = number(file["goes_imager_projection"], "longitude_of_projection_origin", np.nan)
-    x, y = drawing.unpack(file["x"]), drawing.unpack(file["y"])
+    x, y = unpack(file["x"]), unpack(file["y"])
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = (_coast_angles(origin_deg) - (x[0], y[0])) / (x[-1] - x[0], y[-1] - y[0])
     near = (np.abs(shares - 0.5) < 0.7).all(axis=1)

@@ -6,7 +6,8 @@ import h5py
 import numpy as np
 from PIL import Image, ImageChops, ImageDraw, ImageFilter
 
-from grbstation.drawing import FAINT_TEXT, captioned, font, scalar, unpack
+from grbstation.drawing import FAINT_TEXT, captioned, font
+from grbstation.formats.values import is_simulated, scalar, unpack
 from grbstation.geography.land import outlines
 from grbstation.product import Identity
 
@@ -19,15 +20,23 @@ _GLOW, _FLASH = (255, 140, 20), (255, 250, 200)
 _EAST_DEG = -75.0
 
 
+def read_flashes(file: h5py.File) -> np.ndarray:
+    """Rows of longitude and latitude."""
+    places = np.column_stack([unpack(file["flash_lon"]), unpack(file["flash_lat"])])
+    return places[(np.abs(places) <= 360).all(axis=1)]
+
+
+def centre_of_view(file: h5py.File) -> float:
+    if abs(centre_deg := scalar(file, "lon_field_of_view")) <= 360:
+        return centre_deg
+    places = read_flashes(file)  # for want of metadata
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(places[:, 0])).sum()))) if len(places) else _EAST_DEG
+
+
 def draw_lightning(file: h5py.File, identity: Identity) -> Image.Image | None:
     if "flash_lon" not in file or "flash_lat" not in file:
         return None
-    places = np.column_stack([unpack(file["flash_lon"]), unpack(file["flash_lat"])])
-    places = places[(np.abs(places) <= 360).all(axis=1)]
-    centre_deg = scalar(file, "lon_field_of_view")
-    if not abs(centre_deg) <= 360:  # no metadata
-        centre_deg = np.degrees(np.angle(np.exp(1j * np.radians(places[:, 0])).sum())) if len(places) else _EAST_DEG
-    centre_deg = round(centre_deg)
+    places, centre_deg = read_flashes(file), round(centre_of_view(file))
     places[:, 0] = (places[:, 0] - centre_deg + 180) % 360 - 180
 
     flashes = Image.new("L", _SIZE)
@@ -39,7 +48,8 @@ def draw_lightning(file: h5py.File, identity: Identity) -> Image.Image | None:
     image.paste(_FLASH, mask=flashes)
     duration_s = (identity.end - identity.start).total_seconds()
     title = f"GLM lightning: {len(places):,} flash{'' if len(places) == 1 else 'es'}"
-    return captioned(image, title + (f" in {duration_s:.0f} s" if duration_s >= 1 else ""), identity)
+    title += f" in {duration_s:.0f} s" if duration_s >= 1 else ""
+    return captioned(image, title, identity, simulated=is_simulated(file))
 
 
 def _to_pixels(places: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from grbstation.formats.files import LOST
 from grbstation.product import Attributes, Identity, Raster, Variable
 
 GOOD, DAMAGED, MISSING, FILLER = range(4)
+SIMULATED_ORBIT_SET = b"SIM1"  # the name that our simulator gives its orbit and attitude
 _FLAG_MEANINGS = "good failed_crc lost not_scanned"
 
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
@@ -66,6 +67,8 @@ def frame_attributes(documentation: Documentation | None, evidence: str, view: V
             "yaw_flipped": np.int32(documentation.yaw_flipped),
             "electronics_side": np.int32(2 if documentation.status & SIDE_2 else 1),
         }
+        if documentation.take(documentation.form.orbit_set, 4) == SIMULATED_ORBIT_SET:
+            attributes["production_data_source"] = "Simulated"  # as GRB's files say it
     if view:
         latitude, longitude = view.subsatellite_deg
         attributes |= {"subsatellite_latitude": np.float64(latitude), "subsatellite_longitude": np.float64(longitude)}

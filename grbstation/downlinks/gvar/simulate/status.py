@@ -8,6 +8,7 @@ import numpy as np
 
 from grbstation.downlinks.gvar.blocks.words import to_bcd, to_gould
 from grbstation.downlinks.gvar.scans import documentation as fields
+from grbstation.downlinks.gvar.scans.cf import SIMULATED_ORBIT_SET
 from grbstation.downlinks.gvar.scans.documentation import Edges, Format
 from grbstation.downlinks.gvar.simulate.blocks import Spacecraft, Words
 
@@ -65,7 +66,7 @@ def orbit_set(epoch: datetime) -> bytes:
     for first, mean in zip((62, 117, 172, 227, 282), (2e-4, -3e-4, 5e-4, 1e-4, -1e-4), strict=True):
         real[[first + 1, first + 2, first + 4, first + 5]] = 60, mean, mean / 2, 1.0
     packed = bytearray(to_gould(real[1:]))
-    packed[:4], packed[44:52] = b"SIM1", to_bcd(epoch)
+    packed[:4], packed[44:52] = SIMULATED_ORBIT_SET, to_bcd(epoch)
     for first in (62, 117, 172, 227, 282):
         packed[4 * (first + 2) : 4 * (first + 3)] = (1).to_bytes(4)
     return bytes(packed)

@@ -1,0 +1,128 @@
+"""Chosen rows and columns of an image in a file, from only the chunks that hold them.
+
+HDF5 serves one thread at a time, with zlib. So the chunks are read here, and inflated by ISA-L on several cores.
+"""
+
+import os
+import threading
+from collections import OrderedDict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import h5py
+import numpy as np
+from isal import igzip_lib
+
+from grbstation.formats.values import open_file
+
+MAX_SIDE_PIXELS = 32_768
+_MAX_CHUNK_BYTES = 16 << 20
+_MAX_CHUNKS = 100_000
+_SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
+# Any view of the whole of an image needs every chunk. So a large image keeps every so many of its pixels.
+_OVERVIEW_SIDE_PIXELS = 2712
+_LEAST_OVERVIEW_STRIDE = 4
+_OVERVIEWS = 3  # the bands of a composite, at 15 MB each
+
+_inflating = ThreadPoolExecutor(min(os.cpu_count() or 1, 4), "inflate")
+_overviews: OrderedDict[object, np.ndarray] = OrderedDict()
+_making_overview = threading.Lock()
+
+
+class ChunkedImage:
+    """Holds no file open, so that retention frees what it removes. Raises OSError if the file changes."""
+
+    def __init__(self, variable: h5py.Dataset) -> None:
+        if variable.ndim != 2 or not variable.size or max(variable.shape) > MAX_SIDE_PIXELS:
+            raise ValueError(f"{variable.name} is not an image of up to {MAX_SIDE_PIXELS} pixels a side")
+        self.shape: tuple[int, int] = variable.shape
+        self.dtype: np.dtype = variable.dtype
+        self._path, self._name = Path(variable.file.filename), variable.name
+        self._identity = _identify(self._path.stat())
+        self._fill = variable.fillvalue
+        self._chunk = variable.chunks or (min(self.shape[0], 256), self.shape[1])
+        counts = [-(-length // step) for length, step in zip(self.shape, self._chunk, strict=True)]
+        self._chunk_bytes = self._chunk[0] * self._chunk[1] * self.dtype.itemsize
+        if self._chunk_bytes > _MAX_CHUNK_BYTES or counts[0] * counts[1] > _MAX_CHUNKS:
+            raise ValueError(f"the chunks of {variable.name} are too large or too many")
+        options = variable.id.get_create_plist()
+        filters = [options.get_filter(index)[0] for index in range(options.get_nfilters())]
+        self._shuffled = _SHUFFLE in filters
+        self._index: np.ndarray | None = None  # each chunk's offset and size; None leaves the reading to HDF5
+        if filters in ([_DEFLATE], [_SHUFFLE, _DEFLATE]) and not variable.file.userblock_size:
+            stored: list[h5py.h5d.StoreInfo] = []
+            variable.id.chunk_iter(stored.append)
+            table = np.array([(*each[0], *each[1:]) for each in stored], np.int64).reshape(-1, 5)
+            if not table[:, 2].any():  # no chunk has skipped a filter
+                self._index = np.zeros((*counts, 2), np.int64)
+                self._index[table[:, 0] // self._chunk[0], table[:, 1] // self._chunk[1]] = table[:, 3:]
+
+    def sample(self, rows: np.ndarray, columns: np.ndarray, stride: float = 1) -> np.ndarray:
+        """Both must be in order, and within the image. A pixel up to half of `stride` away may stand in for one."""
+        coarse = -(-max(self.shape) // _OVERVIEW_SIDE_PIXELS)
+        if _LEAST_OVERVIEW_STRIDE <= coarse <= stride * 1.001:
+            return self._overview(coarse).take(rows // coarse, 0).take(columns // coarse, 1)
+        return self._read(rows, columns)
+
+    def _overview(self, stride: int) -> np.ndarray:
+        key = self._identity, self._name
+        with _making_overview:
+            if key not in _overviews:
+                while len(_overviews) >= _OVERVIEWS:
+                    _overviews.popitem(last=False)
+                rows, columns = (np.minimum(np.arange(0, end, stride) + stride // 2, end - 1) for end in self.shape)
+                _overviews[key] = self._read(rows, columns)
+            _overviews.move_to_end(key)
+            return _overviews[key]
+
+    def _read(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        pixels = np.empty((len(rows), len(columns)), self.dtype)
+        edges = [0, *np.flatnonzero(np.diff(rows // self._chunk[0])) + 1, len(rows)]
+        strips = list(map(slice, edges, edges[1:]))
+        if self._index is None:
+            with open_file(self._path) as file:
+                for strip in strips:
+                    top, bottom = rows[strip][[0, -1]]
+                    held = file[self._name][top : bottom + 1, columns[0] : columns[-1] + 1]
+                    pixels[strip] = held[rows[strip] - top][:, columns - columns[0]]
+            return pixels
+        with self._path.open("rb", buffering=0) as file:
+            if _identify(os.fstat(file.fileno())) != self._identity:
+                raise OSError(f"{self._path.name} has been replaced")
+            jobs = [
+                _inflating.submit(self._read_strip, file.fileno(), rows[strip], columns, pixels[strip])
+                for strip in strips
+            ]
+            errors = [job.exception() for job in jobs]  # all must end before the file is closed
+        if error := next(filter(None, errors), None):
+            raise error
+        return pixels
+
+    def _read_strip(self, descriptor: int, rows: np.ndarray, columns: np.ndarray, pixels: np.ndarray) -> None:
+        """From one row of chunks."""
+        assert self._index is not None
+        (height, width), size = self._chunk, self.dtype.itemsize
+        wanted, places = np.unique(columns // width, return_inverse=True)
+        within = rows % height
+        # Shuffling stores a chunk as a plane for each byte of a pixel.
+        planes, item = (size, np.dtype(np.uint8)) if self._shuffled else (1, self.dtype)
+        strip = np.empty((planes, len(rows), len(wanted), width), item)
+        for place, (offset, length) in enumerate(self._index[rows[0] // height, wanted].tolist()):
+            if length:
+                chunk = np.frombuffer(self._inflate(os.pread(descriptor, length, offset)), item)
+                strip[:, :, place] = chunk.reshape(planes, height, width).take(within, 1)
+            else:
+                strip[:, :, place] = np.array([self._fill], self.dtype).view(item)[:, None, None]
+        chosen = strip.reshape(planes, len(rows), -1).take(places * width + columns % width, 2)
+        for index, plane in enumerate(chosen):
+            pixels.view(item)[:, index::planes] = plane
+
+    def _inflate(self, chunk: bytes) -> bytes:
+        try:
+            return igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB).decompress(chunk, self._chunk_bytes + 1)
+        except igzip_lib.IsalError as error:  # type: ignore[misc]  # its stub is wrong
+            raise OSError(f"{self._path.name} has a damaged chunk: {error}") from None
+
+
+def _identify(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
