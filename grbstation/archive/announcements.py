@@ -30,6 +30,7 @@ def describe(entry: Entry) -> dict[str, Any]:
         "completeness": entry.completeness,
         "has_metadata": entry.has_metadata,
         "origin": entry.origin,
+        "bbox": entry.place and entry.place.bbox,
     }
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Self
 
 from grbstation.archive.database import Database
+from grbstation.archive.places import read_place, record_place, stored_place
 from grbstation.archive.times import from_ms, to_ms
+from grbstation.geography.shapes import Shape
 from grbstation.product import Identity
 
 
@@ -24,6 +26,7 @@ class Entry:
     completeness: float | None  # None for a file that does not say
     has_metadata: bool
     origin: str | None = None  # the address that it was fetched from; None if it was received
+    place: Shape | None = None  # its outline on the Earth
 
 
 def measure(path: Path) -> tuple[os.stat_result, str]:
@@ -73,7 +76,7 @@ class Catalogue:
         relative = self._relative(path)
         status, md5 = measure(path)
         completeness = None if completeness is None else float(completeness)
-        database = self.database
+        database, place = self.database, read_place(path, identity.instrument)
         with database.transaction():
             database.run("DELETE FROM files WHERE path = ? AND md5 IS NOT ?", relative, md5)
             database.run(
@@ -85,8 +88,10 @@ class Catalogue:
                 *(relative, path.name, status.st_size, md5, own, status.st_mtime_ns, series_id(database, identity)),
                 *(to_ms(identity.start), to_ms(identity.end), completeness, bool(has_metadata), origin),
             )
-            also(database.value("SELECT id FROM files WHERE path = ?", relative))
-        return Entry(self.archive / relative, identity, status.st_size, md5, completeness, has_metadata, origin)
+            file = database.value("SELECT id FROM files WHERE path = ?", relative)
+            record_place(database, file, place)
+            also(file)
+        return Entry(self.archive / relative, identity, status.st_size, md5, completeness, has_metadata, origin, place)
 
     def record_auxiliary(self, path: Path) -> None:
         """Enter a finished file that retention may remove, but that is neither listed nor delivered."""
@@ -104,17 +109,15 @@ class Catalogue:
         return self._entry("files.id", file)
 
     def _entry(self, column: str, value: object) -> Entry | None:
-        for row in self.database.rows(
-            f"SELECT * FROM files JOIN series ON series.id = series WHERE {column} = ?", value
-        ):
+        tables = "files JOIN series ON series.id = series LEFT JOIN placed ON file = files.id"
+        for row in self.database.rows(f"SELECT * FROM {tables} WHERE {column} = ?", value):
             identity = Identity(
                 *(row["instrument"], row["product"], from_ms(row["start_ms"]), from_ms(row["end_ms"])),
                 *(row["platform"], row["sector"], row["band"], row["mode"]),
             )
             path = self.archive / row["path"]
-            return Entry(
-                path, identity, row["size"], row["md5"], row["completeness"], bool(row["has_metadata"]), row["origin"]
-            )
+            facts = row["size"], row["md5"], row["completeness"], bool(row["has_metadata"]), row["origin"]
+            return Entry(path, identity, *facts, stored_place(self.database, row["place"]))
         return None
 
     def _relative(self, path: Path) -> str:

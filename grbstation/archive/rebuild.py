@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from grbstation import downlinks
+from grbstation.archive import places
 from grbstation.archive.catalogue import Catalogue, is_unchanged, measure, series_id
 from grbstation.archive.database import DamagedCatalogue, Database, set_aside
 from grbstation.archive.times import to_ms
@@ -74,16 +75,19 @@ def survey(archive: Path) -> Database:
                     *(relative, name, status.st_size, series_id(database, identity)),
                     *(to_ms(identity.start), to_ms(identity.end), _has_metadata(name)),
                 )
+        database.run("UPDATE unplaced SET last = (SELECT coalesce(max(id), 0) FROM files)")
     return database
 
 
-def inspect(path: Path, checksum: bool) -> dict[str, object]:
+def inspect(path: Path, instrument: str, thorough: bool) -> dict[str, object]:
     """The fields that a survey leaves out, as far as the file can be read."""
     fields: dict[str, object] = {}
     if reception := _reception(path):
         fields |= {"completeness": reception.completeness, "has_metadata": reception.has_metadata}
+    if thorough and (place := places.read_place(path, instrument)):
+        fields["bbox"] = place.bbox
     try:
-        return fields | {"md5": measure(path)[1]} if checksum else fields
+        return fields | {"md5": measure(path)[1]} if thorough else fields
     except OSError:
         return fields
 
@@ -139,6 +143,8 @@ def reconcile(catalogue: Catalogue, thorough: bool, settled_s: float = 0) -> Cou
         for relative in quicklooks:
             if _is_own_quicklook(database, relative):
                 catalogue.record_auxiliary(archive / relative)
+        while places.fill_in(database, archive):
+            pass
     database.run("PRAGMA synchronous = FULL")
     return tally
 

@@ -17,6 +17,8 @@ from grbstation.archive.gaps import find_gaps
 from grbstation.archive.query import all_series, count_files, find_files
 from grbstation.archive.times import iso, to_ms
 from grbstation.errors import StationError, parsed
+from grbstation.geography.shapes import Shape
+from grbstation.geography.typed import describe_point, parse_box, parse_point
 
 _TABLE_ROWS = 1000
 _Row = dict[str, Any]
@@ -37,6 +39,12 @@ def command(
         str | None,
         typer.Option("--end", "--until", metavar="TIME", help="Files that start before this, or on this date."),
     ] = None,
+    bbox: Annotated[
+        str | None, typer.Option(metavar="W,S,E,N", help="Files that see any of this box, in degrees: -125,32,-114,42.")
+    ] = None,
+    point: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="Files that see this place: 37.77,-122.42 or 37.77N,122.42W.")
+    ] = None,
     gaps: Annotated[bool, typer.Option("--gaps", help="Show what is missing against the schedule.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON array.")] = False,
     limit: Annotated[
@@ -56,6 +64,10 @@ def command(
     )
     if chosen.start_ms >= chosen.end_ms:
         raise StationError(f"--start ({iso(chosen.start_ms)}) must be before --end ({iso(chosen.end_ms)})")
+    if sum([bbox is not None, point is not None, gaps]) > 1:
+        raise StationError("give only one of --bbox, --point and --gaps")
+    place = None if point is None else parsed("--point", parse_point, point)
+    area = [Shape.of([place])] if place else None if bbox is None else [parsed("--bbox", parse_box, bbox)]
     check_archive(archive)
     if rebuild:
         _rebuild(archive)
@@ -68,8 +80,8 @@ def command(
         if gaps:
             up_to_now = start and filters.parse_age(start) is not None
             _show_gaps(database, chosen, to_ms(now) if up_to_now else None, limit, as_json)
-        else:
-            _show_files(database, archive, chosen, limit, as_json)
+        elif not _show_files(database, archive, chosen, area, limit, as_json) and place:
+            _note(f"--point was read as {describe_point(place)}.")
 
 
 def _note(text: str) -> None:
@@ -99,11 +111,13 @@ def _open(archive: Path) -> Database:
     return survey(archive)
 
 
-def _show_files(database: Database, archive: Path, chosen: filters.Filter, limit: int, as_json: bool) -> None:
-    files = (_completed(file, as_json) for file in find_files(database, archive, chosen, limit))
+def _show_files(
+    database: Database, archive: Path, chosen: filters.Filter, area: list[Shape] | None, limit: int, as_json: bool
+) -> bool:
+    """Returns whether there were any."""
+    files = (_completed(file, as_json) for file in find_files(database, archive, chosen, limit, area))
     if as_json:
-        _print_json(files)
-        return
+        return _print_json(files)
     folder = f"{archive.absolute()}/"
     rows = [
         (
@@ -115,8 +129,11 @@ def _show_files(database: Database, archive: Path, chosen: filters.Filter, limit
     _print_table(("START (UTC)", "PRODUCT", "PLATFORM", ">BAND", ">BYTES", ">COMPLETE", "FILE"), rows)
     if not rows:
         _note_nothing(database)
+    elif len(rows) == limit and area:
+        _note(f"These are the newest {limit:,}, and there may be more. --limit 0 shows all.")
     elif len(rows) == limit and (total := count_files(database, chosen)) > limit:
         _note(f"These are the newest {limit:,} of {total:,} files. --limit 0 shows all.")
+    return bool(rows)
 
 
 def _completed(file: _Row, checksum: bool) -> _Row:
@@ -124,7 +141,7 @@ def _completed(file: _Row, checksum: bool) -> _Row:
         return file
     from grbstation.archive.rebuild import inspect
 
-    return file | inspect(Path(file["path"]), checksum)
+    return file | inspect(Path(file["path"]), file["instrument"], checksum)
 
 
 def _completeness(file: _Row) -> str | None:
@@ -170,12 +187,13 @@ def _clock(time: str) -> str:
     return time[:19].replace("T", " ")
 
 
-def _print_json(rows: Iterable[_Row]) -> None:
+def _print_json(rows: Iterable[_Row]) -> bool:
     opening = "["
     for row in rows:
         sys.stdout.write(f"{opening}\n{json.dumps(row)}")
         opening = ","
     print("[]" if opening == "[" else "\n]")
+    return opening != "["
 
 
 def _print_table(headings: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:

@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 from grbstation.archive.catalogue import Catalogue
-from grbstation.archive.database import CatalogueError, Database
-from grbstation.archive.schema import VERSION
+from grbstation.archive.database import VERSION, CatalogueError, Database
 from grbstation.downlinks.grb.naming import parse_name
 from tests.archive.samples import noaa_name, publish, publish_minutes
 

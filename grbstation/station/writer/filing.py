@@ -17,6 +17,7 @@ from grbstation.archive.announcements import file_announcement
 from grbstation.archive.catalogue import Catalogue, Entry
 from grbstation.archive.database import STATE_FOLDER, CatalogueError, DamagedCatalogue, set_aside
 from grbstation.archive.hook import Hook
+from grbstation.archive.places import fill_in_beside
 from grbstation.archive.retention import Retention
 from grbstation.config.settings import OutputSettings, Settings
 from grbstation.counters import Counters, summed
@@ -108,6 +109,7 @@ class Clerk:
     def _open(self) -> Catalogue:
         if not self._catalogue:
             self._catalogue = Catalogue(self._output.folder)
+            fill_in_beside(self._catalogue.database, self._output.folder)
             self._retention = Retention(self._catalogue, self._output.retention, self._delivering)
         return self._catalogue
 
