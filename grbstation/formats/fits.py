@@ -1,5 +1,6 @@
 """A SUVI image as FITS: radiances in HDU 0, quality flags in HDU 1, and the metadata as keywords."""
 
+import contextlib
 import io
 import math
 import re
@@ -72,14 +73,15 @@ def encode_fits(dataset: Dataset, added_keywords: dict[str, str]) -> bytes:
     # Pixels stay packed, as in the netCDF file; FITS readers scale them and turn BLANK into NaN.
     _set(header, "BUNIT", image.attributes.get("units"))
     for keyword, name in (("BSCALE", "scale_factor"), ("BZERO", "add_offset")):
-        if isinstance(number := image.attributes.get(name), np.number):
-            _set(header, keyword, float(number))
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            _set(header, keyword, float(image.attributes[name]))
     header["BLANK"] = int(fill_value(np.dtype(np.int16), image.attributes))
 
     quality = fits.ImageHDU(_pixels(flags).view(np.uint8), name="DQF")
     quality.header["LONGSTRN"] = header["LONGSTRN"]
     quality.header.extend([card for card in header.cards if _COORDINATES.fullmatch(card.keyword)])
     _set(quality.header, "FLAGVALS", " ".join(map(str, np.ravel(flags.attributes.get("flag_values", [])))) or None)
+    _set(quality.header, "FLAGVAL", flags.attributes.get("FITS_flag_values"))  # as CSPP Geo GRB names it
     _set(quality.header, "FLAGMEAN", flags.attributes.get("flag_meanings"))
 
     encoded = io.BytesIO()

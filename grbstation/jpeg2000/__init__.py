@@ -5,7 +5,18 @@ and everything until the kernels are loaded. Importing this package loads no com
 """
 
 from grbstation.jpeg2000.decoding import decode, decode_batch
-from grbstation.jpeg2000.kernels import compile_kernels, load_kernels
-from grbstation.jpeg2000.limits import is_unsigned_16_bit, measure
+from grbstation.jpeg2000.kernels import are_loaded, compile_kernels, load_kernels
+from grbstation.jpeg2000.limits import is_unsigned_16_bit, measure, trim
+from grbstation.jpeg2000.upgrade import Upgrade
 
-__all__ = ["compile_kernels", "decode", "decode_batch", "is_unsigned_16_bit", "load_kernels", "measure"]
+__all__ = [
+    "Upgrade",
+    "are_loaded",
+    "compile_kernels",
+    "decode",
+    "decode_batch",
+    "is_unsigned_16_bit",
+    "load_kernels",
+    "measure",
+    "trim",
+]

@@ -22,14 +22,23 @@ def measure(stream: bytes) -> tuple[int, int]:
             raise ValueError(f"a codestream claims {rows} × {columns} pixels")
         if -(-right // tile_width) * -(-bottom // tile_height) > _MAX_TILES:
             raise ValueError("a codestream has too many tiles")
-        _check_segments(stream, rows * columns)
+        if stream[_walk(stream, rows * columns) :].strip(b"\0"):
+            raise ValueError("a codestream ends in the wrong place")
     except (struct.error, IndexError) as error:
         raise ValueError("a codestream is cut short") from error
     return rows, columns
 
 
-def _check_segments(stream: bytes, pixels: int) -> None:
-    """Walk to the end marker. A decoder may make up the pixels of a codestream that stops early."""
+def trim(data: bytes) -> bytes:
+    """The codestream that the data start with, up to its end marker. Raises ValueError if it has none."""
+    try:
+        return data[: _walk(data, 0)]
+    except (struct.error, IndexError) as error:
+        raise ValueError("a codestream is cut short") from error
+
+
+def _walk(stream: bytes, pixels: int) -> int:
+    """Where the end marker ends. A decoder may make up the pixels of a codestream that stops early."""
     at, tile_end, layers = 2, 0, 1
     while (marker := struct.unpack_from(">H", stream, at)[0]) != EOC:
         if marker == SOD:
@@ -42,15 +51,16 @@ def _check_segments(stream: bytes, pixels: int) -> None:
             raise ValueError("a codestream has a bad marker")
         if marker == SOT:
             size = struct.unpack_from(">I", stream, at + 6)[0]
-            tile_end = at + size if size else len(stream.rstrip(b"\0")) - 2
+            tile_end = at + size if size else stream.find(EOC.to_bytes(2), at + 12)  # packets cannot hold it
         elif marker == COD:
             layers = struct.unpack_from(">H", stream, at + 6)[0]
             _check_coding(stream[at + 9 : at + 2 + length], pixels, layers)
         elif marker == COC:
             _check_coding(stream[at + 6 : at + 2 + length], pixels, layers)
         at += 2 + length
-    if not tile_end or stream[at + 2 :].strip(b"\0"):
-        raise ValueError("a codestream ends in the wrong place")
+    if not tile_end:
+        raise ValueError("a codestream has no tile")
+    return at + 2
 
 
 def _check_coding(style: bytes, pixels: int, layers: int) -> None:

@@ -1,7 +1,4 @@
-"""Moving from OpenJPEG to the lock-step decoder once there is enough work to repay it.
-
-Run as a program, this is the process that compiles.
-"""
+"""Moving from OpenJPEG to the lock-step decoder once there is enough work to repay it."""
 
 import atexit
 import contextlib
@@ -53,10 +50,10 @@ def _compile_apart() -> bool:
     if kernels.load_kernels():
         return True
     log.info("Compiling the fast JPEG 2000 decoder in the background. OpenJPEG serves until it is ready.")
-    quiet = subprocess.DEVNULL
+    command, quiet = [sys.executable, "-c", f"import {__name__} as it; it._main()"], subprocess.DEVNULL
     with (
         contextlib.suppress(OSError),
-        subprocess.Popen([sys.executable, "-m", __name__], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet) as child,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet) as child,
     ):
         atexit.register(child.kill)
         child.wait()
@@ -72,6 +69,7 @@ def _end_with_parent() -> None:
 
 
 def _main() -> None:
+    """The process that compiles."""
     os.nice(_NICENESS)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     from grbstation.dsp.cache import cache_folder
@@ -80,7 +78,3 @@ def _main() -> None:
         with (folder / "jpeg2000.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)  # a second process waits, and then finds the work done
             kernels.compile_kernels()
-
-
-if __name__ == "__main__":
-    _main()

@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -23,6 +24,7 @@ def path(tmp_path_factory, shared):
     document = metadata_ncml((shared / "spec/grb-users-guide.txt").read_text(), "7.3.1.5.2", **VALUES)
     document = document.replace('"scale_factor" value=" see note [I] "', '"scale_factor" value="0.25"')
     document = document.replace('"add_offset" value=" see note [I] "', '"add_offset" value="3"')
+    document = re.sub(r'(?<="FITS_flag_values" value=")[^"]*', "0 1 2 3 4", document)
     long_text = LONG.replace("&", "&amp;")
     document = document.replace("</netcdf>", f'<attribute name="LUT_Filenames" value="{long_text}"/></netcdf>')
     station, air = Station(tmp_path_factory.mktemp("suvi")), Transmitter(packet_data_bytes=16000)
@@ -41,6 +43,7 @@ def test_radiances_are_unflipped_with_flags_beside_them(path):
         assert np.array_equal(file[0].data[128:], COUNTS[128:] * 0.25 + 3)
         assert np.isnan(file[0].data[:128]).all()
         assert np.array_equal(file[1].data[128:], flags_of(COUNTS)[128:])
+        assert file[1].header["FLAGVAL"] == "0 1 2 3 4"
     assert read_reception(path) == Reception(0.9, True, "163840 of 1638400 pixels")
 
 

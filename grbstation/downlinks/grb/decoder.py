@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from grbstation.counters import Counters
+from grbstation.downlinks.grb.oddities import Oddity
 from grbstation.downlinks.grb.payloads import journal
 from grbstation.downlinks.grb.payloads.headers import GENERIC_HEADER, product_time_us
 from grbstation.downlinks.grb.payloads.segments import Payload, SegmentJoiner
@@ -16,6 +17,7 @@ from grbstation.downlinks.grb.products.documents import RawKeeper, info_product
 from grbstation.downlinks.grb.products.images import SuviAssembly
 from grbstation.downlinks.grb.products.lightning import LightningAssembly
 from grbstation.downlinks.grb.products.records import ReportAssembly
+from grbstation.downlinks.grb.products.succession import KnownTimes, Ledger, is_real_time
 from grbstation.downlinks.grb.tables.apids import ProductType, load_tables
 from grbstation.downlinks.grb.tables.choosing import feeds_a_cut, ignored_apids
 from grbstation.product import Product, Report, Selection
@@ -68,6 +70,7 @@ class GrbDecoder:
             *("payloads", "image_fragments", "products", "products_without_metadata", "incomplete_products"),
             *("recovered_products", "duplicate_packets", "repeated_payloads", "unselected_packets"),
             *("unknown_apid_payloads", "unknown_length_payloads", "suvi_statistics_mismatches"),
+            *(oddity.counter for oddity in Oddity),
         )
         self.losses = Counters(
             *("incomplete_payloads", "bad_payloads", "bad_blocks", "bad_metadata", "bad_metadata_values"),
@@ -79,10 +82,12 @@ class GrbDecoder:
         self._context = Context(spool, selection, load_tables(tables), self.counts, self.losses, self._reports.append)
         self._ignored = ignored_apids(self._context.tables, selection)
         self._joiner = SegmentJoiner(self.counts, self.losses, self._ignored)
-        self._raw = RawKeeper(self.losses)
+        self._raw = RawKeeper(spool, self.losses)
         self._open: dict[Key, _Open] = {}
         self._closed: dict[Key, _Closed] = {}  # with metadata; oldest first
         self._dormant: dict[Key, _Closed] = {}  # without it; oldest first
+        self._times = KnownTimes()
+        self._last_closed: dict[str, tuple[Key, Ledger]] = {}  # of each name
         self._kept_disks: dict[Key, tuple[float, Assembly]] = {}
         self._tidying: dict[Key, Callable[[], None]] = {}  # to do once a product is committed
         self._out: list[Product | Report] = []
@@ -133,6 +138,7 @@ class GrbDecoder:
                 self.losses["products"] += not is_dormant
             elif is_dormant:
                 self._dormant[key] = _Closed(0.0, 0)
+                self._times.add(*key)
             else:
                 self._start(product_type, key)
                 self.counts["recovered_products"] += 1
@@ -162,7 +168,7 @@ class GrbDecoder:
             return
         try:
             if product_type.kind == "info":
-                self._out.append(info_product(payload))
+                self._out.append(info_product(payload, self._context.note))
             else:
                 self._assemble(product_type, role, payload)
         except UnknownLayoutError as error:
@@ -179,8 +185,27 @@ class GrbDecoder:
             log.warning("APID 0x%03X %s. Such payloads are kept as they are, in GRB-UNKNOWN files.", payload.apid, why)
         self._raw.keep(payload, self._now_s)
 
+    def _key(self, name: str, payload: Payload) -> Key:
+        key = (name, product_time_us(payload.data))
+        is_known = key in self._open or key in self._closed or key in self._dormant
+        return key if is_known else (name, self._times.nearest(*key))
+
+    def _make_way(self, key: Key, role: str, payload: Payload) -> bool:
+        """If the payload shows that the next product has the same time, be done with the earlier one."""
+        earlier_key, ledger = self._last_closed.get(key[0], (None, None))
+        if key in self._open:
+            earlier_key, ledger = key, self._open[key].assembly.ledger
+        if earlier_key != key or not ledger or not ledger.is_of_another(role, payload):
+            return False
+        if key in self._open:
+            self._close(key)
+        self._closed.pop(key, None)
+        self._last_closed.pop(key[0], None)
+        return True
+
     def _assemble(self, product_type: ProductType, role: str, payload: Payload) -> None:
-        key = (product_type.name, product_time_us(payload.data))
+        key = self._key(product_type.name, payload)
+        shares_time = self._make_way(key, role, payload)
         closed = self._closed.get(key)
         if closed and key not in self._open and (self._now_s - closed.at_s < CLOSED_S or key in self._kept_disks):
             if role == "metadata":
@@ -191,6 +216,8 @@ class GrbDecoder:
         is_first = key not in self._open and key not in self._dormant
         entry = self._open.get(key) or self._start(product_type, key)
         assembly = entry.assembly
+        if is_first and (shares_time or not is_real_time(key[1])):
+            assembly.note(Oddity.UNUSABLE_TIMES)
         try:
             is_new = assembly.add(role, payload)
         except ValueError:
@@ -203,9 +230,11 @@ class GrbDecoder:
         self._out += [] if closed else self._reports
         self._reports.clear()
         entry.changed = True
-        if role == "metadata":
-            entry.due_s = self._now_s + (CUT_DELAY_S if isinstance(assembly, ConusAssembly) else LATE_PACKETS_S)
-        elif not assembly.metadata:
+        if role == "metadata" and isinstance(assembly, ConusAssembly):
+            entry.due_s = self._now_s + CUT_DELAY_S
+        elif role == "metadata" and assembly.amount():
+            entry.due_s = self._now_s + LATE_PACKETS_S
+        elif not assembly.metadata or entry.due_s > self._now_s + CUT_DELAY_S:  # or the metadata came first
             entry.due_s = self._now_s + assembly.idle_limit_s
         try:
             if not closed:
@@ -228,6 +257,7 @@ class GrbDecoder:
         due_s = self._now_s + assembly.idle_limit_s
         entry = _Open(assembly, journal.Journal(assembly.path(journal.OPEN)), due_s, earlier.amount if earlier else 0)
         self._open[key] = entry
+        self._times.add(*key)
         if feeds_a_cut(self._context.tables, product_type, self._context.selection):
             self._context.full_disks.append(assembly)
         try:
@@ -258,12 +288,13 @@ class GrbDecoder:
         self.losses["late_payloads"] += bool(closed and amount and not worthwhile)
         assembly.close()
         entry.journal.close()
-        sleeps = not (assembly.metadata or closed) and amount > 0
+        sleeps = not (assembly.metadata or closed) and amount > 0 and is_real_time(key[1])
         if sleeps:
             self._dormant[key] = _Closed(self._now_s, amount)
         elif assembly.metadata and worthwhile:
             self._closed.pop(key, None)
             self._closed[key] = _Closed(self._now_s, amount)
+            self._last_closed[key[0]] = key, assembly.ledger
         if assembly in self._context.full_disks:
             self._kept_disks[key] = (self._now_s + DISK_KEPT_S, assembly)
 

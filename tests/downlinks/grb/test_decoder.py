@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from grbstation import jpeg2000
 from grbstation.ccsds.packets import PacketSync
 from grbstation.downlinks.grb import decoder
-from grbstation.downlinks.grb.payloads import codestream
 from grbstation.downlinks.grb.tables.apids import load_tables
 from tests.downlinks.grb.air import (
     MESO,
@@ -169,7 +169,7 @@ def print_growth(folder):
 
 def test_with_metadata_lost_again_and_again_nothing_grows(tmp_path):
     # tracemalloc sees the whole process, so this takes one that no other test has left threads or caches in.
-    program = "import sys; from tests.grb.test_decoder import print_growth; print_growth(sys.argv[1])"
+    program = "import sys; from tests.downlinks.grb.test_decoder import print_growth; print_growth(sys.argv[1])"
     printed = subprocess.check_output([sys.executable, "-c", program, tmp_path], cwd=ROOT)
     before, after, closed = json.loads(printed)
     assert after[0] - before[0] < 50_000  # far less than one unfinished chunk
@@ -197,7 +197,7 @@ def test_files_do_not_depend_on_how_packets_are_batched(tmp_path, rhcp_packets):
 
 
 def test_unselected_products_are_never_decoded(tmp_path, rhcp_packets, monkeypatch):
-    monkeypatch.setattr(codestream, "decode", None)
+    monkeypatch.setattr(jpeg2000, "decode_batch", None)
     station = Station(tmp_path, instruments=frozenset({"ABI", "EXIS"}), bands=frozenset({2}))
     assert [name[:16] for name in station.receive(rhcp_packets)] == ["OR_EXIS-L1b-SFXR"]
     assert (station.decoder.counts["payloads"], station.losses) == (31, {})

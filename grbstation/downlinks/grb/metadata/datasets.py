@@ -71,9 +71,12 @@ def build_dataset(metadata: Metadata, tables: list[Table], lengths: Mapping[str,
             if name in sources:
                 variable.data = _from_records(declared, shape, *sources[name])
                 lacks_values = not sources[name][0].present.all()
+            elif declared.dtype == CHAR:
+                variable.data, lacks_values = _from_text(declared, shape), False
             else:
-                variable.data = (_from_text if declared.dtype == CHAR else _from_numbers)(declared, shape)
-                lacks_values = "n/a" in declared.text.lower()
+                variable.data, senseless = _from_numbers(declared, shape)
+                problems += senseless
+                lacks_values = senseless or "n/a" in declared.text.lower()
             # xarray knows nothing of netCDF's default fill, and fails on it in a variable of times.
             if lacks_values and declared.dtype.kind == "f":
                 variable.attributes.setdefault("_FillValue", fill_value(declared.dtype, {}))
@@ -135,7 +138,8 @@ def _from_text(declared: Declaration, shape: tuple[int, ...]) -> np.ndarray:
     return rows.view(CHAR).reshape(shape)
 
 
-def _from_numbers(declared: Declaration, shape: tuple[int, ...]) -> np.ndarray:
+def _from_numbers(declared: Declaration, shape: tuple[int, ...]) -> tuple[np.ndarray, bool]:
+    """The values, and whether any that the text gives made no sense."""
     size = math.prod(shape)
     if declared.progression:
         start, increment = declared.progression
@@ -143,18 +147,17 @@ def _from_numbers(declared: Declaration, shape: tuple[int, ...]) -> np.ndarray:
             raise ValueError("a bad progression")
         with np.errstate(invalid="ignore", over="ignore"):
             values = start + increment * np.arange(size)
-            return (
-                (values if declared.dtype.kind == "f" else values.astype(np.int64))
-                .astype(declared.dtype)
-                .reshape(shape)
-            )
+            values = values if declared.dtype.kind == "f" else values.astype(np.int64)
+            return values.astype(declared.dtype).reshape(shape), False
     fill = fill_value(declared.dtype, declared.attributes)
-    numbers = [parse_number(token, declared.dtype) for token in _tokens(declared)]
+    tokens = _tokens(declared)
+    numbers = [parse_number(token, declared.dtype) for token in tokens]
     if len(numbers) > size > 0:
         raise ValueError("more values than the variable holds")
     values = np.full(size, fill, declared.dtype)
     values[: len(numbers)] = [fill if number is None else number for number in numbers[:size]]
-    return values.reshape(shape)
+    unread = {token.lower() for token, number in zip(tokens, numbers, strict=True) if number is None}
+    return values.reshape(shape), bool(unread - {"n/a", ""})
 
 
 def _from_records(declared: Declaration, shape: tuple[int, ...], table: Table, field: Field) -> np.ndarray:

@@ -7,8 +7,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
-from defusedxml.ElementTree import fromstring
 
+from grbstation.downlinks.grb.metadata.repair import parse_xml
 from grbstation.downlinks.grb.tables.layouts import TYPES
 from grbstation.product import Attributes
 
@@ -22,7 +22,7 @@ _TYPES = TYPES | {"long": TYPES["int64"], "ulong": TYPES["uint64"], "char": CHAR
 _END = re.compile(rb"</(?:\w+:)?netcdf\s*>")
 # HDF5 and netCDF keep their own structure under these names, and the station its record of reception.
 _RESERVED = re.compile(r"CLASS|NAME|DIMENSION_L\w+|REFERENCE_LIST|_NCProperties|_Netcdf4\w*|_nc[34]_.*|grbstation_.*")
-# Readers do arithmetic with these, so they are numbers or absent.
+# Readers do arithmetic with these, so unless they are declared as text they are numbers or absent.
 _LIKE_THE_VARIABLE = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "flag_values")
 _PACKING = ("scale_factor", "add_offset")
 _SAME_DIMENSION = ("number_samples_per_report", "number_of_samples_per_report")  # the magnetometer's uses both
@@ -48,12 +48,13 @@ class Metadata:
     attributes: Attributes = field(default_factory=dict)
     variables: dict[str, Declaration] = field(default_factory=dict)
     problems: int = 0  # values and declarations that made no sense
+    was_repaired: bool = False
 
 
 def parse_ncml(document: bytes) -> Metadata:
     """Raises ValueError if this is not NcML, or is over our limits. Entities are never expanded."""
-    root = _parse_xml(document)
-    metadata = Metadata()
+    root, was_repaired = _parse_document(document)
+    metadata = Metadata(was_repaired=was_repaired)
     for element in _children(root, "dimension"):
         name, length = _name(element), element.get("length", "").strip()
         metadata.dimensions[name] = int(length) if re.fullmatch(r"[0-9]{1,18}", length) else None
@@ -92,17 +93,15 @@ def parse_number(token: str, dtype: np.dtype) -> Any:
         return None
 
 
-def _parse_xml(document: bytes) -> Element:
+def _parse_document(document: bytes) -> tuple[Element, bool]:
     end = _END.search(document, 0, MAX_XML_BYTES)  # padding, or a second copy, may follow
     document = document[max(document.find(b"<"), 0) : end.end()] if end else b""
     if not document or document.count(b"<") > 2 * MAX_ELEMENTS:
         raise ValueError("the metadata is not a whole NcML document within the size limit")
+    # A byte that is not UTF-8 is taken as Latin-1, which leaves the rest of the text as it is.
+    text = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) & 0xFF), document.decode(errors="surrogateescape"))
     try:
-        text = document.decode()
-    except UnicodeDecodeError:
-        text = document.decode("latin-1")
-    try:
-        return fromstring(text, forbid_entities=True, forbid_external=True)
+        return parse_xml(text)
     except ParseError as error:
         raise ValueError(f"the metadata is not well-formed: {error}") from error
 
@@ -140,7 +139,8 @@ def _attributes(owner: Element, owner_type: np.dtype | None, metadata: Metadata)
             continue
         dtype = _TYPES.get(element.get("type", "").strip().lower())
         must_be_number = owner_type is not None and owner_type != CHAR and name in _LIKE_THE_VARIABLE + _PACKING
-        if must_be_number and (dtype is None or dtype == CHAR or name == "_FillValue"):
+        # The declared type wins, except that netCDF allows a fill value only the type of its variable.
+        if must_be_number and (dtype is None or name == "_FillValue"):
             dtype = TYPES["float"] if name in _PACKING and owner_type != TYPES["double"] else owner_type
         if dtype is None or dtype == CHAR:
             if name != "_FillValue" or len(text.encode()) == 1:

@@ -1,168 +1,111 @@
-"""Image fragments: checking a payload, and decoding it on a pool of threads."""
+"""Image fragments: where a payload's pixels belong, and where its counts end and its quality flags begin."""
 
-import functools
-import os
+import contextlib
 import struct
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
-import numpy as np
-
-from grbstation.downlinks.grb.payloads import codestream
-from grbstation.downlinks.grb.payloads.headers import JPEG_2000, SZIP, UNCOMPRESSED, szip_size, unszip
+from grbstation import jpeg2000
+from grbstation.downlinks.grb.oddities import Note, Oddity, ignore
+from grbstation.downlinks.grb.payloads.headers import JPEG_2000, SZIP, SZIP_PADDING_BYTES, UNCOMPRESSED, unszip
 from grbstation.downlinks.grb.payloads.segments import Payload
 from grbstation.spool.builder import Rectangle
 
 # Compression; row offset in the block (24 bits); the block's left, top, height and width; offset of the flags.
 IMAGE_HEADER = struct.Struct(">B10x3s5I")
-MAX_QUEUED_PIXELS = 4 << 20  # half a second of decoding, which is what a finished product may wait for
-MAX_THREADS = 4
-_QUEUE_OVERHEAD_PIXELS = 2048  # so that tiny fragments are bounded too
 _WITHOUT_FLAGS = 2  # a payload variant
-_MAX_ABI_COUNT = 16383
-_MAX_CACHED_STREAM_BYTES = 2048
-_MAX_CACHED_PIXELS = 1 << 21
-
-Pixels = tuple[np.ndarray, np.ndarray | None]  # counts and quality flags
 
 
 @dataclass(frozen=True, slots=True)
 class Fragment:
     rectangle: Rectangle
-    compression: int
+    is_jpeg_2000: bool  # or else plain
     counts: bytes
-    flags: bytes | None
+    flags: bytes | None  # None if none were sent; empty if they cannot be read
 
     @property
     def shape(self) -> tuple[int, int]:
         top, left, bottom, right = self.rectangle
         return bottom - top, right - left
 
+    @property
+    def area(self) -> int:
+        return self.shape[0] * self.shape[1]
 
-def parse_fragment(payload: Payload, image_shape: tuple[int, int]) -> Fragment:
-    """Raises ValueError unless the header, the fragment and its flags agree with each other and with the image."""
+
+def parse_fragment(payload: Payload, image_shape: tuple[int, int], note: Note = ignore) -> Fragment:
+    """Raises ValueError unless the header, the data and the image leave no doubt where the pixels go."""
     unit = payload.data[IMAGE_HEADER.size :]
     if not unit:
         raise ValueError("an image payload has no data")
     compression, offset_bytes, left, top, height, width, split = IMAGE_HEADER.unpack_from(payload.data)
-    counts, flags = unit, None
-    if 0 < split < len(unit):
-        counts, flags = unit[:split], unit[split:]
-    elif payload.variant != _WITHOUT_FLAGS:
-        raise ValueError("the offset of the quality flags is outside the payload")
-    rows = _rows(compression, counts, width, 2)
-    if flags is not None and _rows(compression, flags, width, 1) != rows:
-        raise ValueError("a fragment and its quality flags differ in size")
     offset = int.from_bytes(offset_bytes)
-    if offset + rows > height or top + offset + rows > image_shape[0] or left + width > image_shape[1]:
-        raise ValueError("a fragment lies outside its block or image")
-    return Fragment((top + offset, left, top + offset + rows, left + width), compression, counts, flags)
-
-
-def _rows(compression: int, data: bytes, width: int, pixel_bytes: int) -> int:
+    top += offset
+    rows_left, columns_left = image_shape[0] - top, image_shape[1] - left
+    if height:
+        rows_left = min(rows_left, height - offset)
+    oddities: list[Oddity] = []
     if compression == JPEG_2000:
-        rows, columns = codestream.measure(data)
-        whole = columns == width
+        counts, flags, (rows, columns) = _codestreams(unit, split, oddities.append)
     elif compression in (UNCOMPRESSED, SZIP) and width:
-        rows, rest = divmod(szip_size(data) if compression == SZIP else len(data), width * pixel_bytes)
-        whole = rows > 0 and not rest
+        counts, flags = (unit[:split], unit[split:]) if 0 < split < len(unit) else (unit, None)
+        slack = 0
+        if compression == SZIP:
+            counts, flags = unszip(counts, oddities.append), flags and unszip(flags, oddities.append)
+            slack = SZIP_PADDING_BYTES if Oddity.UNSIZED_SZIP in oddities else 0
+        rows, columns = _plain_shape(len(counts), slack, width, rows_left, columns_left)
+        if flags is not None and not 0 <= len(flags) - rows * columns < max(columns, slack + 1):
+            raise ValueError("a fragment and its quality flags differ in size")
+        if flags is not None and len(flags) - rows * columns > slack:
+            oddities.append(Oddity.LONGER_PAYLOADS)
+        counts, flags = counts[: 2 * rows * columns], flags and flags[: rows * columns]
     else:
         raise ValueError(f"compression {compression} with width {width}")
-    if not whole:
+    if flags is None and payload.variant != _WITHOUT_FLAGS:
+        if compression != JPEG_2000:
+            raise ValueError("the offset of the quality flags is outside the payload")
+        flags = b""
+    if rows > rows_left or columns > columns_left:
+        raise ValueError("a fragment lies outside its block or image")
+    # The image's edge explains a block that is narrower than its header says. Elsewhere, either may be wrong.
+    if columns != width and width and not columns == columns_left < width:
+        raise ValueError("a fragment is not as wide as its block")
+    if columns != width or not height:
+        oddities.append(Oddity.ODD_BLOCK_HEADERS)
+    for oddity in dict.fromkeys(oddities):
+        note(oddity)
+    return Fragment((top, left, top + rows, left + columns), compression == JPEG_2000, counts, flags)
+
+
+def _codestreams(unit: bytes, split: int, note: Note) -> tuple[bytes, bytes | None, tuple[int, int]]:
+    """The counts' codestream, that of the flags, and their shape. A codestream shows where it ends."""
+    is_split = 0 < split < len(unit)
+    counts = jpeg2000.trim(unit[:split] if is_split else unit)
+    shape, end = jpeg2000.measure(counts), split if is_split else len(counts)
+    extra, rest = unit[len(counts) : end], unit[end:]
+    if not rest.strip(b"\0") and not is_split:
+        return counts, None, shape
+    flags, flags_shape = b"", shape
+    with contextlib.suppress(ValueError):
+        flags, flags_shape = (trimmed := jpeg2000.trim(rest)), jpeg2000.measure(trimmed)
+    if flags_shape != shape or (extra.strip(b"\0") and not flags):
+        raise ValueError("a fragment and its quality flags disagree")
+    if flags and not is_split:
+        note(Oddity.ODD_BLOCK_HEADERS)
+    if (flags or not is_split) and (extra + rest[len(flags) :]).strip(b"\0"):
+        note(Oddity.LONGER_PAYLOADS)
+    return counts, flags if flags or is_split else None, shape
+
+
+def _plain_shape(size_bytes: int, slack: int, width: int, rows_left: int, columns_left: int) -> tuple[int, int]:
+    """Whole rows of the header's width, or of what is left of it at the image's edge."""
+
+    def rows_of(columns: int) -> int:
+        rows, rest = divmod(size_bytes, 2 * columns)
+        return rows if rest <= slack else 0
+
+    columns = min(width, max(columns_left, 1))
+    rows = rows_of(columns)
+    # Rows that were padded to the header's width could pass for more rows without it.
+    if not rows or (columns < width and rows_of(width) and rows != rows_left):
         raise ValueError("a fragment is not whole rows of its block")
-    return rows
-
-
-def decode_fragment(fragment: Fragment, signed: bool) -> Pixels:
-    """Counts as int16 and flags as uint8. `signed` is SUVI's form. Raises ValueError on bad data."""
-    if fragment.compression == JPEG_2000:
-        counts = _counts(fragment.counts, signed).reshape(fragment.shape)
-        return counts, None if fragment.flags is None else _flags(fragment.flags, fragment.shape)
-    expand = unszip if fragment.compression == SZIP else bytes
-    counts = np.frombuffer(expand(fragment.counts), "<i2").reshape(fragment.shape)
-    if fragment.flags is None:
-        return counts, None
-    return counts, np.frombuffer(expand(fragment.flags), np.uint8).reshape(fragment.shape)
-
-
-def _counts(stream: bytes, signed: bool) -> np.ndarray:
-    samples = codestream.decode(stream)
-    # NOAA codes signed samples but declares them unsigned, so a stock decoder adds 32,768. No ABI count is that
-    # large, so an ABI codestream without the quirk can be told apart.
-    if codestream.is_unsigned_16_bit(stream) and (signed or samples.flat[0] >= 32768):
-        samples -= np.uint16(32768)
-    counts = samples.view(np.int16) if samples.itemsize == 2 else samples.astype(np.int16)
-    if not signed and counts.view(np.uint16).max() > _MAX_ABI_COUNT:
-        raise ValueError("a codestream gives counts that ABI cannot send")
-    return counts
-
-
-def _flags(stream: bytes, shape: tuple[int, int]) -> np.ndarray:
-    if len(stream) <= _MAX_CACHED_STREAM_BYTES and (value := _uniform_flag(stream)) is not None:
-        return np.broadcast_to(np.uint8(value), shape)
-    if len(stream) <= _MAX_CACHED_STREAM_BYTES and shape[0] * shape[1] <= _MAX_CACHED_PIXELS:
-        return _recent_flags(stream).reshape(shape)
-    return _decode_flags(stream).reshape(shape)
-
-
-def _decode_flags(stream: bytes) -> np.ndarray:
-    samples = codestream.decode(stream)
-    if samples.itemsize > 1 and samples.view(np.uint16).max() > 255:
-        raise ValueError("quality flags are wider than a byte")
-    return samples.astype(np.uint8, copy=False)
-
-
-_recent_flags = functools.lru_cache(maxsize=2)(_decode_flags)
-
-
-@functools.lru_cache(maxsize=512)
-def _uniform_flag(stream: bytes) -> int | None:
-    """Most blocks have one flag throughout, in the very same codestream."""
-    flags = _recent_flags(stream)
-    return int(flags.flat[0]) if flags.min() == flags.max() else None
-
-
-class FragmentPool:
-    """Decodes on threads, but delivers on the caller's thread and in order, so that timing changes no result."""
-
-    def __init__(self) -> None:
-        processors = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._threads = ThreadPoolExecutor(min(processors, MAX_THREADS), "fragments")
-        self._queue: deque[tuple[Future[Pixels], Fragment, Callable[[Fragment, Pixels | None], None]]] = deque()
-        self._pixels = 0
-        self._submitted = 0
-
-    def __len__(self) -> int:
-        return len(self._queue)
-
-    def submit(self, fragment: Fragment, signed: bool, deliver: Callable[[Fragment, Pixels | None], None]) -> int:
-        """Queue a fragment, first waiting for room; return its ticket. `deliver` gets None for bad data."""
-        while self._queue and self._pixels + _cost(fragment) > MAX_QUEUED_PIXELS:
-            self._deliver_oldest()
-        self._queue.append((self._threads.submit(decode_fragment, fragment, signed), fragment, deliver))
-        self._pixels += _cost(fragment)
-        self._submitted += 1
-        return self._submitted
-
-    def deliver(self, ticket: int = 0) -> None:
-        """Deliver what is ready, and wait for all fragments up to the ticket."""
-        while self._queue and (self._submitted - len(self._queue) < ticket or self._queue[0][0].done()):
-            self._deliver_oldest()
-
-    def drain(self) -> None:
-        self.deliver(self._submitted)
-
-    def _deliver_oldest(self) -> None:
-        future, fragment, deliver = self._queue.popleft()
-        self._pixels -= _cost(fragment)
-        try:
-            pixels = future.result()
-        except ValueError:
-            pixels = None
-        deliver(fragment, pixels)
-
-
-def _cost(fragment: Fragment) -> int:
-    return fragment.shape[0] * fragment.shape[1] + _QUEUE_OVERHEAD_PIXELS
+    return rows, columns

@@ -11,6 +11,7 @@ from grbstation.spool.log import Log
 
 OPEN = ".journal"
 DORMANT = ".dormant"  # its product was published without metadata, and more of it may yet come
+UNKNOWN = "unknown.payloads"  # the journal of what belongs to no product
 MAX_RECOVERY_TRIES = 3
 _TRIES = "recovery-tries"  # a byte for each
 _WORK_FILE = re.compile(r"(?P<product>.+)_(?P<time_us>[0-9]{1,16})(?P<suffix>\.[a-z]+)")
@@ -49,7 +50,9 @@ class Journal:
             self._log.path.replace(self._log.path.with_suffix(DORMANT))
 
     def remove(self) -> None:
+        self._log.close()
         self._log.path.unlink(missing_ok=True)
+        self._log = Log(self._log.path)
 
 
 @contextlib.contextmanager
@@ -73,7 +76,9 @@ def recovery(folder: Path) -> Iterator[bool]:
 def unfinished(folder: Path) -> dict[tuple[str, int], bool]:
     """For each product with a journal, oldest first, whether it is dormant. Files of no such product are removed."""
     found = {
-        path: _WORK_FILE.fullmatch(path.name) for path in folder.glob("*") if path.is_file() and path.name != _TRIES
+        path: _WORK_FILE.fullmatch(path.name)
+        for path in folder.glob("*")
+        if path.is_file() and path.name not in (_TRIES, UNKNOWN)
     }
     keys = {path: (match["product"], int(match["time_us"])) for path, match in found.items() if match}
     journals = {key: path.suffix == DORMANT for path, key in keys.items() if path.suffix in (OPEN, DORMANT)}

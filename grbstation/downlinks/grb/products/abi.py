@@ -4,6 +4,7 @@ import numpy as np
 
 from grbstation.downlinks.grb import naming
 from grbstation.downlinks.grb.metadata.datasets import declare
+from grbstation.downlinks.grb.oddities import Oddity
 from grbstation.downlinks.grb.payloads.headers import open_generic
 from grbstation.downlinks.grb.payloads.segments import Payload
 from grbstation.downlinks.grb.products import earth
@@ -15,6 +16,7 @@ from grbstation.product import Product
 from grbstation.spool.attributes import LOST
 
 MAX_BLOCK_RECORDS = 8192  # a full disk has under 300 blocks
+_MAX_SCAN_S = 1800
 _IDLE_LIMITS_S = {"F": 120.0, "C": 90.0}
 _CONUS_STARTS_WITHIN_US = (-1_000_000, 290_000_000)  # of its full disk, which repeats every 5 minutes
 
@@ -32,7 +34,8 @@ class AbiAssembly(ImageAssembly):
     def add_data(self, role: str, payload: Payload) -> bool:
         if role != "blocks":
             return super().add_data(role, payload)
-        index, record = open_generic(payload.data)
+        index, record = open_generic(payload.data, self.note)
+        record = self._known_part(record)
         first = next(iter(self._blocks), record)
         if len(record) not in self.context.tables.layouts["abi_block"] or len(record) != len(first):
             raise UnknownLayoutError(f"block-level metadata of {len(record)} bytes")
@@ -43,6 +46,17 @@ class AbiAssembly(ImageAssembly):
         self._blocks[record] = (index, payload)
         self.held_bytes += len(record) + len(payload.data)
         return True
+
+    def _known_part(self, record: bytes) -> bytes:
+        """The record has no control fields. What vouches for a longer one is the time of its block, near its end."""
+        layouts = self.context.tables.layouts["abi_block"]
+        layout = layouts[max((size for size in layouts if size <= len(record)), default=min(layouts))]
+        if len(record) > layout.size and "theStartTime" in (layout.dtype.names or ()):
+            start_s = float(np.frombuffer(record, layout.dtype, 1)["theStartTime"][0])
+            if abs(start_s - self.time_us / 1e6) < _MAX_SCAN_S:
+                self.note(Oddity.LONGER_PAYLOADS)
+                return record[: layout.size]
+        return record
 
     def checkpoint(self) -> list[Payload]:
         return super().checkpoint() + [payload for _, payload in self._blocks.values()]
@@ -91,6 +105,7 @@ class ConusAssembly(AbiAssembly):
             self.context.losses["products"] += 1
             return []
         disk.settle()
+        self.oddities |= disk.oddities
         row, column = round((own.y - whole.y) / whole.y_step), round((own.x - whole.x) / whole.x_step)
         for layer, source in zip(self.layers, disk.layers, strict=True):
             layer.copy_from(source, row, column)

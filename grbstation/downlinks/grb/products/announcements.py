@@ -8,6 +8,7 @@ import numpy as np
 
 from grbstation.downlinks.grb.naming import EPOCH
 from grbstation.downlinks.grb.products.assembly import Context
+from grbstation.downlinks.grb.products.succession import is_real_time
 from grbstation.product import Report
 
 _FILLS = (-999.0, -9999.0)
@@ -74,5 +75,9 @@ def _number(value: Any) -> float | None:
 
 
 def _time(seconds: Any, nominal: datetime) -> datetime:
-    plausible = abs(float(seconds) - (nominal - EPOCH).total_seconds()) < _MAX_TIME_ERROR_S
+    nominal_s = (nominal - EPOCH).total_seconds()
+    if is_real_time(round(1e6 * nominal_s)):
+        plausible = abs(float(seconds) - nominal_s) < _MAX_TIME_ERROR_S
+    else:
+        plausible = _number(seconds) is not None and is_real_time(round(1e6 * float(seconds)))
     return EPOCH + timedelta(seconds=float(seconds)) if plausible else nominal

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from grbstation.downlinks.grb.metadata.ncml import Declaration, Metadata
-from grbstation.downlinks.grb.payloads.fragments import Fragment, Pixels, parse_fragment
+from grbstation.downlinks.grb.payloads.fragments import Fragment, parse_fragment
+from grbstation.downlinks.grb.payloads.pixels import FLAG_FILL, Pixels
 from grbstation.downlinks.grb.payloads.segments import Payload
 from grbstation.downlinks.grb.products import earth
-from grbstation.downlinks.grb.products.assembly import Assembly, Context
+from grbstation.downlinks.grb.products.assembly import Assembly, Context, add_warning
 from grbstation.downlinks.grb.tables.apids import MAX_IMAGE_SIDE, ProductType
 from grbstation.product import Dataset, Product, Raster
-from grbstation.spool.attributes import LOST, WARNING
+from grbstation.spool.attributes import LOST
 from grbstation.spool.builder import RasterBuilder, Rectangle
 from grbstation.spool.raster import read_raster
 
@@ -34,9 +35,10 @@ class ImageAssembly(Assembly):
         self.layers = self._new_layers(product_type.shape, "")
         self._ticket = 0
         self._lacks_flags = False
+        self._impossible: dict[Rectangle, int] = {}  # how many of each fragment's pixels were made fill
 
     def add_data(self, role: str, payload: Payload) -> bool:
-        fragment = parse_fragment(payload, self.layers[0].shape)
+        fragment = parse_fragment(payload, self.layers[0].shape, self.note)
         self._lacks_flags |= fragment.flags is None
         if all(layer.covers(fragment.rectangle) for layer in self.layers[: 2 - self._lacks_flags]):
             return False
@@ -62,8 +64,10 @@ class ImageAssembly(Assembly):
         return _area([(0, 0, *self.layers[0].shape)]) - _area(self.layers[0].missing())
 
     def finish(self) -> list[Product]:
-        if not self.amount() and not self.metadata:
-            return []
+        if not self.amount():
+            expected = self._count([(0, 0, *self.declared_shape())], _LIMB_MARGIN_RAD)
+            self.context.losses["pixels"] += expected if self.metadata else 0
+            return self.nothing()
         metadata = self._declarations()
         variables = [metadata.variables[name] for name in (self.counts_name, "DQF")]
         shape = self.declared_shape()
@@ -78,7 +82,7 @@ class ImageAssembly(Assembly):
             self._attach(dataset, self.counts_name, counts)
             flags.withdraw(counts)  # the spool may have lost counts and kept their flags, which would call fill good
             self._attach(dataset, "DQF", flags)
-            return [self._judged(dataset, layers)]
+            return self._judged(dataset, layers)
         finally:
             if layers is not self.layers:
                 for layer in layers:
@@ -114,7 +118,7 @@ class ImageAssembly(Assembly):
         budget = self.context.budget
         return [
             RasterBuilder(self.path(f"{mark}.counts"), shape, np.int16, self.type.fill, budget=budget),
-            RasterBuilder(self.path(f"{mark}.flags"), shape, np.uint8, 255, budget=budget),
+            RasterBuilder(self.path(f"{mark}.flags"), shape, np.uint8, FLAG_FILL, budget=budget),
         ]
 
     def _place(self, fragment: Fragment, pixels: Pixels | None) -> None:
@@ -122,7 +126,15 @@ class ImageAssembly(Assembly):
             self.context.losses["bad_blocks"] += 1
             return
         self.context.counts["image_fragments"] += 1
-        for layer, values in zip(self.layers, pixels, strict=True):
+        for oddity in pixels.oddities:
+            self.note(oddity)
+        counts, flags, impossible = pixels.counts, pixels.flags, pixels.impossible
+        if impossible is not None:
+            lost = impossible if flags is None else impossible & (flags != FLAG_FILL)
+            self._impossible[fragment.rectangle] = int(np.count_nonzero(lost))
+            counts = np.where(impossible, self.layers[0].fill_value, counts)
+            flags = None if flags is None else np.where(impossible, np.uint8(FLAG_FILL), flags)
+        for layer, values in zip(self.layers, (counts, flags), strict=True):
             if values is not None:
                 layer.place(*fragment.rectangle[:2], values)
 
@@ -136,7 +148,7 @@ class ImageAssembly(Assembly):
         for name in dimensions:
             metadata.dimensions.setdefault(name, None)
         metadata.unlimited = given.unlimited - set(dimensions)
-        defaults = ((self.counts_name, np.dtype("<i2"), self.type.fill), ("DQF", self.flags_type, 255))
+        defaults = ((self.counts_name, np.dtype("<i2"), self.type.fill), ("DQF", self.flags_type, FLAG_FILL))
         for name, dtype, fill in defaults:
             unsigned = {} if self.signed else {"_Unsigned": "true"}
             declared = metadata.variables.get(name) or Declaration(dimensions, dtype, unsigned)
@@ -166,12 +178,19 @@ class ImageAssembly(Assembly):
             return earth.count_on_earth(rectangles, grid, margin_rad)
         return _area(rectangles)
 
-    def _judged(self, dataset: Dataset, layers: list[RasterBuilder]) -> Product:
+    def _judged(self, dataset: Dataset, layers: list[RasterBuilder]) -> list[Product]:
         expected = self._count([(0, 0, *layers[0].shape)], _LIMB_MARGIN_RAD)
-        missing = max(self._count(layer.missing(), _LIMB_MARGIN_RAD) for layer in layers[: 2 - self._lacks_flags])
+        gaps = [self._count(layer.missing(), _LIMB_MARGIN_RAD) for layer in layers[: 2 - self._lacks_flags]]
+        impossible = sum(self._impossible.values())
+        missing = min(max(gaps) + impossible, expected)
         dataset.attributes[f"{LOST}_pixels"] = np.int64(missing)
         self.context.losses["pixels"] += missing
-        return self.product(dataset, 1 - missing / expected, [f"{missing} of {expected} pixels"] if missing else [])
+        if self.metadata and gaps[0] + impossible >= expected:
+            for variable in dataset.variables.values():
+                if isinstance(variable.data, Raster):
+                    variable.data.path.unlink(missing_ok=True)
+            return self.nothing()
+        return [self.product(dataset, 1 - missing / expected, [f"{missing} of {expected} pixels"] if missing else [])]
 
 
 class SuviAssembly(ImageAssembly):
@@ -186,7 +205,7 @@ class SuviAssembly(ImageAssembly):
                 product.formats = ("native", "fits")
                 if product.completeness == 1 and (differing := _differing_statistics(product.content)):
                     self.context.counts["suvi_statistics_mismatches"] += 1
-                    product.content.attributes[WARNING] = f"the pixels disagree with {', '.join(differing)}"
+                    add_warning(product.content, f"the pixels disagree with {', '.join(differing)}")
         return products
 
 

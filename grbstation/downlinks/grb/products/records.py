@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from grbstation.downlinks.grb.metadata.datasets import Table, declare
+from grbstation.downlinks.grb.oddities import Oddity
 from grbstation.downlinks.grb.payloads.headers import open_generic
 from grbstation.downlinks.grb.payloads.segments import Payload
 from grbstation.downlinks.grb.products.announcements import announce_record
@@ -14,11 +15,12 @@ from grbstation.downlinks.grb.products.assembly import Assembly, Context, Unknow
 from grbstation.downlinks.grb.tables.apids import ProductType
 from grbstation.downlinks.grb.tables.layouts import Layout
 from grbstation.product import Product
-from grbstation.spool.attributes import LOST, WARNING
+from grbstation.spool.attributes import LOST
 
 DIMENSION = "report_number"
 _MAX_OVERRUN = 4  # times the usual number of reports
 _MAX_LATE_GAP = 2  # reports lost in a row past the usual number
+_MAX_SHORTFALL_S = 1.55  # a whole file of 30 reports has been said to cover from 28.5 to 30.0 s
 
 
 def make_table(dimension: str, layout: Layout, records: Mapping[int, bytes], length: int) -> Table:
@@ -37,10 +39,14 @@ class ReportAssembly(Assembly):
         self._limit = _MAX_OVERRUN * product_type.reports
 
     def add_data(self, role: str, payload: Payload) -> bool:
-        index, record = open_generic(payload.data)
-        layout = self._layouts.get(len(record))
+        index, record = open_generic(payload.data, self.note)
+        longest_first = (self._layouts[size] for size in sorted(self._layouts, reverse=True))
+        layout = self._layouts.get(len(record)) or next((each for each in longest_first if each.begins(record)), None)
         if layout is None or self._layout not in (None, layout):
             raise UnknownLayoutError(f"{self.type.name} has no record of {len(record)} bytes")
+        if len(record) > layout.size:
+            self.note(Oddity.LONGER_PAYLOADS)
+            record = record[: layout.size]
         if (index, record) in self._arrivals:
             return False
         if len(self._arrivals) == self._limit:
@@ -59,8 +65,9 @@ class ReportAssembly(Assembly):
         return len(self._arrivals)
 
     def finish(self) -> list[Product]:
-        if not self._arrivals and not self.metadata:
-            return []
+        if not self._arrivals:
+            self.context.losses["reports"] += self._length({}) if self.metadata else 0
+            return self.nothing()
         records, numbered = self._placed()
         self.context.losses["bad_payloads"] += len(self._arrivals) - len(records)
         length = self._length(records)
@@ -71,7 +78,9 @@ class ReportAssembly(Assembly):
         if len(missing):
             dataset.attributes[f"{LOST}_reports"] = missing
         if not numbered:
-            dataset.attributes[WARNING] = "the reports were not numbered, so they are in order of arrival"
+            self.note(Oddity.UNNUMBERED_REPORTS)
+        if len(records) < len(self._arrivals):
+            self.note(Oddity.STRAY_REPORTS)
         lost = [f"{len(missing)} of {length} reports"] if len(missing) else []
         return [self.product(dataset, len(records) / length, lost)]
 
@@ -111,5 +120,6 @@ class ReportAssembly(Assembly):
         except (KeyError, TypeError, ValueError):
             identity = self.identity()
             span_s = (identity.end - identity.start).total_seconds()
-        # Reports come one a second, and 30 of them are said to cover from 29.0 to 30.0 s.
-        return max(seen, min(math.floor(span_s) + 1, self.type.reports))
+        if span_s >= self.type.reports - _MAX_SHORTFALL_S:
+            return max(seen, self.type.reports)
+        return max(seen, math.floor(span_s) + 1)  # reports come one a second

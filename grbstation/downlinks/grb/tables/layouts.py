@@ -54,6 +54,12 @@ class Layout:
                 raw[:, field.control_offset : field.offset] = np.array(field.shape, "<u8").view(np.uint8)
         return records
 
+    def begins(self, record: bytes) -> bool:
+        """Whether a longer record has this layout's control fields in their places. False if there are none."""
+        controls = [slice(f.control_offset, f.offset) for f in self.fields if f.control_offset is not None]
+        blank = self.blank(1).tobytes()
+        return len(record) > self.size and bool(controls) and all(record[at] == blank[at] for at in controls)
+
 
 def parse_layout(table: Entry) -> Layout:
     top = table.mapping(("version", "record", "bytes", "fields"), ("dimensions",))

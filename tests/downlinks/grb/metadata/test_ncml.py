@@ -134,8 +134,8 @@ def test_any_bytes_are_parsed_or_refused(noise):
         assert parse_ncml(b'<netcdf><dimension name="n" length="3"/>' + noise + b"</netcdf>").dimensions["n"] == 3
 
 
-def test_numbers_typed_as_text_and_times_that_are_not_available_suit_xarray(written, tmp_path):
-    packing = attribute("scale_factor", "0.5", "String") + attribute("valid_range", "0 9", "String")
+def test_numbers_without_a_type_and_times_that_are_not_available_suit_xarray(written, tmp_path):
+    packing = '<attribute name="scale_factor" value="0.5"/><attribute name="valid_range" value="0 9"/>'
     units = attribute("units", "seconds since 2000-01-01 12:00:00")
     written(ncml(variable("packed", "short", "", packing, "3"), variable("t", "double", "", units, "n/a")))
     dataset = xarray.load_dataset(tmp_path / "file.nc")
@@ -144,3 +144,46 @@ def test_numbers_typed_as_text_and_times_that_are_not_available_suit_xarray(writ
         [0, 9],
         True,
     )
+
+
+@pytest.mark.parametrize("name", ["flag_values", "valid_range", "missing_value", "valid_min", "scale_factor"])
+def test_an_attributes_declared_type_wins(written, name):
+    declared = {"text": ("0 1", "string"), "wide": ("0 1", "int"), "real": ("1", "double")}
+    file = written(ncml(*(variable(key, "byte", "", attribute(name, *given)) for key, given in declared.items())))
+    assert (file[f"text:{name}"], file[f"wide:{name}"].dtype, file[f"real:{name}"].dtype) == ("0 1", "i4", "f8")
+
+
+@pytest.mark.parametrize(
+    ("sent", "kept"),
+    [
+        ("R & D &amp; more", "R & D & more"),
+        ("25 &deg;C &#176; &#x41;", "25 &deg;C ° A"),
+        ("a\0b\x01c &#0; &#xFFFF;", "a\ufffdb\ufffdc \ufffd \ufffd"),
+        ("ended\0\0", "ended"),
+        ("x < 5 and <i>y</i>", "x < 5 and <i>y</i>"),
+        ('a 2" dish, "so called"', 'a 2" dish, "so called"'),
+        ('open" type="string', None),
+    ],
+)
+def test_a_bad_character_costs_at_most_its_attribute(written, sent, kept):
+    inside = attribute("before", "µm") + attribute("odd", sent) + attribute("after", "7", "short")
+    file = written(ncml(variable("v", "int", "", inside, "5"), attribute("last", "&lt;")))
+    assert (file["v"], file["v:before"], file["v:after"], file[":last"]) == (5, "µm", 7, "<")
+    assert file.get("v:odd") == kept
+
+
+def test_a_bad_character_in_a_number_makes_no_other_number(written):
+    packed = variable("packed", "short", "", attribute("add_offset", "1\x002", "float"))
+    file = written(ncml(variable("v", "int", "three", values="1 2\x003 4\0"), packed, three=3))
+    assert (file["v"].tolist(), "packed:add_offset" in file, file["problems"]) == ([1, -2147483647, 4], False, 2)
+
+
+def test_one_byte_that_is_not_utf8_leaves_the_other_text_alone(written):
+    file = written(ncml(attribute("good", "µm"), attribute("bad", "@C")).encode().replace(b"@", b"\xb0"))
+    assert (file[":good"], file[":bad"]) == ("µm", "°C")
+
+
+@given(st.text(st.sampled_from(list("&<>\"'\0\x1b;#=/ ax1")), max_size=12))
+def test_any_text_in_one_attribute_spares_the_others(text):
+    metadata = parse_ncml(ncml(attribute("a", "1"), attribute("odd", text), attribute("z", "2")).encode())
+    assert (metadata.attributes["a"], metadata.attributes["z"]) == ("1", "2")

@@ -154,8 +154,8 @@ def test_work_that_is_no_longer_wanted_is_removed_and_counted(tmp_path):
 
 def test_work_that_kills_every_restart_is_given_up(tmp_path):
     Station(tmp_path).feed(blocks()[0])
-    script = "import os, pathlib, sys, tests.grb.air as air, grbstation.grb.codestream as library\n"
-    script += "library.decode = lambda stream: os._exit(11)\n"
+    script = "import os, pathlib, sys, tests.downlinks.grb.air as air, grbstation.jpeg2000 as library\n"
+    script += "library.decode_batch = lambda stream: os._exit(11)\n"
     script += "print(air.Station(pathlib.Path(sys.argv[1])).losses)"
     runs = [subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT, capture_output=True) for _ in range(4)]
     assert [run.returncode for run in runs] == [11, 11, 11, 0]

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from grbstation.downlinks.grb.oddities import Oddity
 from grbstation.downlinks.grb.payloads.headers import unszip
 from tests.downlinks.grb.air import szip
 
@@ -17,5 +18,18 @@ def test_szip_of_the_most_compressible_data():
 
 
 def test_a_tiny_unit_cannot_claim_megabytes():
-    with pytest.raises(ValueError, match="impossible size"):
-        unszip(b"\1\0\x80\0" + bytes(100))
+    assert len(unszip(b"\1\0\x80\0" + bytes(100))) <= 8 * 104
+
+
+@pytest.mark.parametrize("size", [0, 2**32 - 1, "compressed"])
+def test_szip_without_its_size_is_whole_up_to_the_padding(size):
+    data, noted = bytes(range(250)) * 4 + b"odd", []
+    body = szip(data)[4:]
+    stated = (len(body) if size == "compressed" else size).to_bytes(4, "little")
+    assert unszip(stated + body, noted.append) == data + b"ddddd"
+    assert noted == [Oddity.UNSIZED_SZIP]
+
+
+def test_szip_that_stops_short_of_its_size_is_refused():
+    with pytest.raises(ValueError, match="cut short"):
+        unszip(szip(bytes(range(250)) * 4)[:-40])

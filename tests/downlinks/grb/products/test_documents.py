@@ -1,7 +1,7 @@
 import pytest
 
 from grbstation.downlinks.grb.products import documents
-from tests.downlinks.grb.air import MESO, MESO_METADATA, SZIP, TIME, Station, joined, scene
+from tests.downlinks.grb.air import MESO, MESO_METADATA, SZIP, TIME, Station, joined, scene, szip
 
 XML = b'<?xml version="1.0"?>\n<SatAcquisition/>'
 
@@ -58,3 +58,17 @@ def test_unknown_apids_have_a_quota(station, air, monkeypatch):
 
 def test_unknown_apids_are_not_kept_when_instruments_are_chosen(tmp_path, air):
     assert Station(tmp_path, instruments=frozenset({"ABI"})).receive(air.generic(0x5A5, b"x")) == []
+
+
+def test_unknown_payloads_outlive_a_kill(tmp_path, air):
+    assert Station(tmp_path).feed(air.generic(0x5A5, b"a product of the future")) == []
+    station = Station(tmp_path)
+    [name] = station.feed()
+    assert (station.output / name).read_bytes().endswith(b"a product of the future")
+    assert station.spooled() == Station(tmp_path).flush() == []
+
+
+def test_info_in_szip_without_its_size_loses_the_padding(station, air):
+    unit = bytes(4) + szip(b"\5a.xml" + XML)[4:]
+    assert station.feed(air.packets(0x580, bytes([SZIP]) + bytes(20) + unit)) == ["a.xml"]
+    assert (station.output / "a.xml").read_bytes() == XML

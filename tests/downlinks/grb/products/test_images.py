@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grbstation.downlinks.grb.payloads.fragments import decode_fragment, parse_fragment
+from grbstation.downlinks.grb.payloads.fragments import parse_fragment
+from grbstation.downlinks.grb.payloads.pixels import decode_fragments
 from grbstation.downlinks.grb.payloads.segments import Payload
 from tests.downlinks.grb.air import (
     J2K,
@@ -121,7 +122,8 @@ def test_any_damage_to_the_headers_gives_a_fragment_inside_the_image_or_none(com
     with contextlib.suppress(ValueError):
         fragment = parse_fragment(Payload(MESO, 3, bytes(data)), (500, 500))
         assert max(fragment.rectangle) <= 500
-        assert {part.shape for part in decode_fragment(fragment, False)} == {fragment.shape}
+        [pixels] = decode_fragments([(fragment, False)])
+        assert pixels is None or {a.shape for a in (pixels.counts, pixels.flags) if a is not None} == {fragment.shape}
 
 
 def test_a_lost_block_is_the_metadatas_fill_and_is_recorded(station, air):

@@ -1,8 +1,12 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 import xarray
 
 from grbstation.ccsds.packets import apid
+from grbstation.downlinks.grb.payloads.segments import SegmentJoiner
+from grbstation.downlinks.grb.tables.apids import load_tables
 from tests.downlinks.grb.air import TIME, joined, read
 from tests.downlinks.grb.guide import metadata_ncml
 
@@ -71,3 +75,41 @@ def test_flashes_are_announced_with_the_previous_files_scales(station, air, pack
         flash = station.reports[-1].values["flashes"][0]
         assert flash["energy_j"] == pytest.approx(float(file.flash_energy[0]), rel=1e-5, abs=0)
         assert flash["area_m2"] == pytest.approx(float(file.flash_area[0]), rel=1e-5)
+
+
+def resent(air, packets, change):
+    """NOAA's lightning, with each payload's records passed through `change(role, records)`."""
+    for payload in SegmentJoiner(Counter(), Counter()).feed(packets, 0):
+        data, role = payload.data, {0x301: "event", 0x302: "flash", 0x303: "group"}.get(payload.apid)
+        if role:
+            layouts = load_tables().layouts[f"glm_{role}"]
+            data = data[:29] + change(layouts, np.frombuffer(data[29:], layouts[max(layouts)].dtype))
+        yield from air.packets(payload.apid, data)
+
+
+@pytest.mark.parametrize("extra", [b"", b"\xff" * 3])
+def test_flashes_and_groups_without_frame_times(station, air, packets, noaa, extra):
+    def older(layouts, records):
+        dtype = layouts[min(layouts)].dtype
+        return records[list(dtype.names)].astype(dtype).tobytes() + extra
+
+    assert sorted(load_tables().layouts["glm_flash"]) + sorted(load_tables().layouts["glm_group"]) == [20, 24, 22, 24]
+    assert station.feed(list(resent(air, packets, older))) == [NAME]
+    file = station.read(NAME)
+    assert all(np.array_equal(file[key], noaa[key]) for key in noaa if ":" not in key and "frame_time" not in key)
+
+
+@pytest.mark.parametrize("extra", [1, 8, 24, 90])
+def test_bytes_after_the_records_are_ignored(station, air, packets, noaa, extra):
+    assert station.feed(list(resent(air, packets, lambda _, records: records.tobytes() + b"\xa5" * extra))) == [NAME]
+    file = station.read(NAME)
+    assert all(np.array_equal(file[key], noaa[key]) for key in noaa if ":" not in key)
+
+
+@pytest.mark.parametrize("place", [6, 16])
+def test_wider_records_are_kept_raw_and_never_misread(station, air, packets, place):
+    def wider(_, records):
+        return b"".join(record.tobytes()[:place] + bytes(4) + record.tobytes()[place:] for record in records)
+
+    names = station.receive(list(resent(air, packets, wider)))
+    assert [name[:15] for name in sorted(names)] == ["GRB-UNKNOWN-301", "GRB-UNKNOWN-302", "GRB-UNKNOWN-303"]

@@ -130,3 +130,18 @@ def test_counts_that_run_on_from_file_to_file_lose_nothing(station, air):
     file = station.read("xray.nc")
     assert (file["irradiance_xrsa1"].tolist(), station.losses) == (list(range(60, 90)), {})
     assert "order of arrival" in file[":grbstation_warning"]
+
+
+def test_the_last_of_thirty_reports_in_28_and_a_half_seconds_is_missed(station, air):
+    station.receive(joined(xray(air, i) for i in range(29)) + air.generic(0x382, xray_ncml(28.5)))
+    assert station.read("xray.nc")[":grbstation_lost_reports"] == 29
+
+
+@pytest.mark.parametrize("record", TYPES)
+def test_a_longer_report_is_read_only_while_its_control_fields_hold(station, air, record):
+    [layout], apid = load_tables().layouts[record].values(), TYPES[record].apids["data"]
+    sound = layout.blank(1).tobytes()
+    names = station.receive(air.generic(apid, sound + b"more") + air.generic(apid, b"more" + sound, 1))
+    assert [name.endswith("no-metadata-1.nc") for name in names] == [True, False]
+    assert "longer" in station.read(names[0])[":grbstation_warning"]
+    assert (station.decoder.counts["longer_payloads"], station.decoder.counts["unknown_length_payloads"]) == (1, 1)

@@ -160,10 +160,17 @@ def test_some_files_have_no_quicklook(products, pattern):
     assert render(only(products, pattern)) == []
 
 
-def test_products_of_which_only_the_metadata_came_still_get_a_picture(instruments, tmp_path, titles):
+def test_files_without_data_still_get_a_picture(instruments, tmp_path, titles):
     names = ("ABI-L1b-RadM1-M6C13", "SUVI-L1b-He303", "GLM-L2-LCFA", "EXIS-L1b-SFXR")
     steps = itertools.chain.from_iterable(instruments.steps(instruments.identity(name, 0, 20), 0.25) for name in names)
-    folder, _, _ = send([step for step in steps if step.completes], tmp_path)
+    folder, _, _ = send(list(steps), tmp_path)
+    for path in folder.glob("*.nc"):
+        with h5py.File(path, "r+") as file:
+            for name, values in file.items():
+                if name.startswith(("flash_", "group_", "event_")) and values.ndim:
+                    values.resize(0, 0)
+                elif name in ("Rad", "RAD") or name.startswith("irradiance"):
+                    values[...] = values.attrs["_FillValue"][0]
     assert [len(render(path)) for path in folder.glob("*.nc")] == [1] * 4
     assert {"EXIS X-ray flux: no data", "GLM lightning: 0 flashes in 20 s"} <= set(titles)
     assert not list(folder.glob(".*"))

@@ -54,7 +54,7 @@ def test_the_decoders_layouts_and_the_guides_metadata_tables_agree():
             name: each for name, each in product.content.variables.items() if "report_number" in each.dimensions
         }
         for field in layout.fields:
-            variable = reported.pop(field.name, None) or reported.pop(field.alias)
+            variable = reported.pop(field.name)
             assert (variable.dtype, variable.dimensions[1:]) == (field.dtype, field.dimensions), field.name
         assert set(reported) <= {"lowWavelengthLines", "highWavelengthLines"}  # these come in the NcML
 
@@ -170,3 +170,9 @@ def test_a_damaged_noaa_file_is_sent_or_refused_by_name(shared, tmp_path_factory
         assert list(NoaaFile(path, Compression.NONE))[-1].payload.apid == 0x0CF
     except StationError as error:
         assert str(error).startswith(f"cannot send {path}: it is damaged")
+
+
+def test_suvis_names_are_noaas_and_not_the_guides_misprints():
+    [sent] = [step.completes for step in steps_of(Instruments(), ["SUVI-L1b-Fe171"], 0.25) if step.completes]
+    assert {name for name in sent.content.variables if name.startswith("CDELT")} == {"CDELT1", "CDELT2"}
+    assert sent.content.variables["DQF"].attributes["FITS_flag_values"] == "0 1 2 3 4"

@@ -28,7 +28,7 @@ fields:
 
 @pytest.mark.parametrize("record", TABLES)
 def test_layout_has_the_guides_types_sizes_and_offsets(guide, record):
-    [(size, layout)] = load_tables().layouts[record].items()
+    size, layout = max(load_tables().layouts[record].items())
     assert size == SIZES[record]
     shift = 8 if record.startswith("glm") else 0  # the guide counts from before the number of records
     for field, (name, kind, length, offset, control) in zip(

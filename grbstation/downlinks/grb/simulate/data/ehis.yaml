@@ -49,7 +49,7 @@ variables:
     NeS5MinuteDifferentialFluxDQFs ClNi5MinuteDifferentialFluxDQFs
   : [ubyte report_number energy, {_FillValue: 255, units: "1"}]
   BeCu5MinuteDifferentialFluxDQFs: [ubyte report_number energy element, {_FillValue: 255, units: "1"}]
-  ? Overall_Validity_Flag L1a_EngData_Flag L1a_PECData_Flag L1a_HCRData_Flag L1a_ELFDData_Flag HFR_Flag IFC_Flag
+  ? Overall_Validity_Flag L1a_EngData_Flag L1a_PECData_Flag L1a_HCRData_Flag L1a_ELFData_Flag HFR_Flag IFC_Flag
     SCC_Flag Instrument_Mode
   : [ubyte report_number minute_interval, {_FillValue: 255, units: "1"}]
   ? Process_Together_Flag Instrument_Serial_Number yaw_flip_flag eclipse_flag

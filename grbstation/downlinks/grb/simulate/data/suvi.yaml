@@ -21,7 +21,7 @@ attributes:
 variables:
   IMSENUMB: [uint, {_FillValue: 4294967295, units: "1"}]
   CRPIX1 CRPIX2 PC1_1 PC1_2 PC2_1 PC2_2: [float, {_FillValue: -999.0, units: "1"}]
-  CDELTA1 CDELTA2: [float, {_FillValue: -999.0, units: arcsec, values: 2.5}]
+  CDELT1 CDELT2: [float, {_FillValue: -999.0, units: arcsec, values: 2.5}]
   DIAM_SUN CCD_BIAS RSUN: [float, {_FillValue: -999.0, units: count}]
   CUNIT1 CUNIT2: [char detector_plate_scale_units_str_len, {values: "arcsec"}]
   ORIENT: [char orientation_str_len, {values: "SESW"}]
@@ -46,7 +46,8 @@ variables:
   CONTAMIN: [float, {_FillValue: -999.0, units: angstrom}]
   WAVEUNIT: [char wavelength_unit_str_len, {values: "Angstrom"}]
   RAD: [short NAXIS2 NAXIS1, {_FillValue: -32768, sensor_bit_depth: [byte, 14], units: W m-2 sr-1}]
-  DQF: [ubyte NAXIS2 NAXIS1, {_FillValue: 255, valid_range: [0, 4], units: "1"}]
+  DQF: [ubyte NAXIS2 NAXIS1, {_FillValue: 255, valid_range: [0, 4], units: "1", flag_values: [0, 1, 2, 3, 4],
+    FITS_flag_values: "0 1 2 3 4"}]
   GOOD_PIX FIX_PIX SAT_PIX MISS_PIX NDFRAMES: [int, {_FillValue: -1, units: count}]
   IMGTII: [float, {_FillValue: -999.0, units: W m-2}]
   IMGTIR IMG_MIN IMG_MAX IMG_MEAN IMG_SDEV DER_SNR SAT_THR: [float, {_FillValue: -999.0, units: W m-2 sr-1}]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from grbstation.downlinks.grb.payloads import codestream
+from grbstation import jpeg2000
 
 SAMPLES = np.add.outer(np.arange(1012), np.arange(1808)).astype(np.uint8)  # Pillow misplaces 16-bit tiles
 
@@ -25,8 +25,8 @@ def encoded(**options):
 )
 def test_other_encoders_choices_pass(options):
     stream = encoded(**options) + bytes(3)
-    assert codestream.measure(stream) == (1012, 1808)
-    assert np.array_equal(codestream.decode(stream), SAMPLES)
+    assert jpeg2000.measure(stream) == (1012, 1808)
+    assert np.array_equal(jpeg2000.decode(stream), SAMPLES)
 
 
 def test_a_codestream_divided_too_finely_is_refused_unread():
@@ -34,4 +34,4 @@ def test_a_codestream_divided_too_finely_is_refused_unread():
     style = stream.index(b"\xff\x52")
     stream[style + 10 : style + 12] = b"\0\0"  # code blocks of 4 × 4
     with pytest.raises(ValueError, match="too finely"):
-        codestream.measure(bytes(stream))
+        jpeg2000.measure(bytes(stream))
