@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from zlib import crc32
+
+from isal.isal_zlib import crc32
 
 from grbstation.ccsds import cadu as layout
 from grbstation.counters import Counters

@@ -14,41 +14,37 @@ from grbstation.jpeg2000 import kernels
 log = logging.getLogger(__name__)
 
 # Each step comes when OpenJPEG has taken about as long as the step does, so a short job never pays for it.
-LOAD_AFTER_PIXELS = 6 << 20
+LOAD_AFTER_PIXELS = 4 << 20
 COMPILE_AFTER_PIXELS = 96 << 20
 _NICENESS = 10  # at 19, a machine that OpenJPEG saturates would never be relieved
 
 
 class Upgrade:
-    """Told of the pixels to be decoded, it loads or compiles the kernels. It never makes its caller wait."""
+    """Told of the pixels to be decoded, it loads the kernels, or has them compiled while its caller goes on."""
 
     def __init__(self) -> None:
         self._pixels = 0
-        self._steps = [(LOAD_AFTER_PIXELS, kernels.load_kernels), (COMPILE_AFTER_PIXELS, _compile_apart)]
-        self._thread: threading.Thread | None = None
+        self.compiling: threading.Thread | None = None
 
     def count(self, pixels: int) -> None:
-        self._pixels += pixels
-        if kernels.are_loaded() or not self._steps or self.is_busy():
+        before, self._pixels = self._pixels, self._pixels + pixels
+        if kernels.are_loaded():
             return
-        # Where numba is there already, loading takes a few hundredths of a second.
-        if self._pixels >= self._steps[0][0] or (self._thread is None and "numba" in sys.modules):
-            self._thread = threading.Thread(target=self._steps.pop(0)[1], name="jpeg2000-kernels", daemon=True)
-            self._thread.start()
+        # A third of a second. On a thread it would take many, waiting for the interpreter after each file it reads.
+        if before < LOAD_AFTER_PIXELS <= self._pixels:
+            kernels.load_kernels()
+        if before < COMPILE_AFTER_PIXELS <= self._pixels:
+            self.compiling = threading.Thread(target=_compile_apart, name="jpeg2000-compile", daemon=True)
+            self.compiling.start()
 
-    def is_busy(self) -> bool:
-        return self._thread is not None and self._thread.is_alive()
 
-
-def _compile_apart() -> bool:
+def _compile_apart() -> None:
     """In another process, which takes the compiler's memory with it when it ends."""
     from grbstation.dsp.cache import cache_folder
     from grbstation.jpeg2000.processor import instruction_set
 
-    if cache_folder() is None or instruction_set() is None:
-        return False
-    if kernels.load_kernels():
-        return True
+    if cache_folder() is None or instruction_set() is None or kernels.load_kernels():
+        return
     log.info("Compiling the fast JPEG 2000 decoder in the background. OpenJPEG serves until it is ready.")
     command, quiet = [sys.executable, "-c", f"import {__name__} as it; it._main()"], subprocess.DEVNULL
     with (
@@ -59,7 +55,6 @@ def _compile_apart() -> bool:
         child.wait()
     if not kernels.load_kernels():
         log.warning("The fast JPEG 2000 decoder could not be compiled into %s. OpenJPEG goes on.", cache_folder())
-    return kernels.are_loaded()
 
 
 def _end_with_parent() -> None:

@@ -149,12 +149,17 @@ class RasterBuilder:
 
     def missing(self) -> list[Rectangle]:
         """Disjoint rectangles that hold every pixel not yet placed."""
-        return [
-            (row + top, column + left, row + bottom, column + right)
-            for row in range(0, self.shape[0], self.chunk_shape[0])
-            for column in range(0, self.shape[1], self.chunk_shape[1])
-            for top, left, bottom, right in self._gaps_of((row, column))
-        ]
+        missing: list[Rectangle] = []
+        (height, width), (rows, columns) = self.chunk_shape, self.shape
+        for row in range(0, rows, height):
+            start = 0  # of a run of chunks never begun, which make one rectangle
+            for column in range(0, columns, width):
+                if (gaps := self._gaps.get((row, column))) is not None:
+                    missing += [(row, start, min(row + height, rows), column)] if start < column else []
+                    missing += [(row + top, column + left, row + low, column + right) for top, left, low, right in gaps]
+                    start = column + width
+            missing += [(row, start, min(row + height, rows), columns)] if start < columns else []
+        return missing
 
     def save(self) -> None:
         """Spool the unfinished chunks too, and free their memory. Placing may go on."""

@@ -1,5 +1,6 @@
 """Reading a spooled raster, and the form of its chunks."""
 
+import functools
 import struct
 from collections.abc import Iterator
 
@@ -21,7 +22,18 @@ class DamagedChunkError(SpoolError):
 def compress(pixels: np.ndarray) -> bytes:
     """What HDF5's shuffle and deflate filters make of a contiguous little-endian chunk."""
     words = pixels.reshape(-1).view(f"<u{pixels.itemsize}")
-    planes = np.empty((pixels.itemsize, words.size), np.uint8)
+    if words[0] == words[words.size // 2] == words[-1] and words.min() == words.max():  # as most quality flags are
+        return _compress_uniform(int(words[0]), words.size, words.dtype)
+    return _compress(words)
+
+
+@functools.lru_cache(maxsize=64)
+def _compress_uniform(value: int, count: int, dtype: np.dtype) -> bytes:
+    return _compress(np.full(count, value, dtype))
+
+
+def _compress(words: np.ndarray) -> bytes:
+    planes = np.empty((words.itemsize, words.size), np.uint8)
     for byte, plane in enumerate(planes):  # shifts are three times as fast as a transposed copy
         plane[...] = words >> 8 * byte if byte else words
     return isal_zlib.compress(planes.data, DEFLATE_LEVEL)
