@@ -1,6 +1,6 @@
 """CADUs: their layout, and finding them in a byte stream."""
 
-from binascii import crc_hqx
+from fastcrc import crc16
 
 from grbstation.counters import Counters
 
@@ -44,7 +44,7 @@ def count_distance(count: int, origin: int) -> int:
 
 def frame_crc(data: bytes) -> int:
     """The frame error control field of `data`; 0 if `data` ends in its own."""
-    return crc_hqx(data, 0xFFFF)
+    return crc16.ibm_3740(data)  # the CCITT polynomial from 0xFFFF; twenty times as fast as binascii.crc_hqx
 
 
 class CaduSync:
