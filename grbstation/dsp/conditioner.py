@@ -2,23 +2,21 @@
 
 import cmath
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.fixed_point import split_pairs
+from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.vector import (
     FLOATS,
     absolute,
     aligned,
-    convert,
-    evens,
     holds_floats,
     largest,
     load,
     maximum,
     minimum,
-    odds,
     splat,
     store,
     total,
@@ -28,7 +26,18 @@ from grbstation.dsp.vector import (
 _STEP_RATIO = 1.6  # a block whose power differs by more than this from those before it follows a gain step
 _CLIP = 3.0  # 4.2 standard deviations of I or Q, which only impulses pass
 _BALANCE_MEMORY_BLOCKS = 4_096
+_PAIRS = 2 * FLOATS
 _MEAN_I, _MEAN_Q, _II, _QQ, _IQ = range(5)
+
+# In 16-bit units. The loudest block has room for its peaks, unless that would sink the others in rounding.
+_LOUDEST_RMS, _USUAL_RMS = 3_000, 40
+
+
+class Levels(NamedTuple):
+    dc: np.ndarray  # complex, of shape (1, blocks)
+    gain: float  # that fits the samples to 16 bits
+    skew: float  # how much of I to take from Q
+    q_gain: float  # and then Q's gain
 
 
 class Conditioner:
@@ -58,19 +67,38 @@ class Conditioner:
 
         `turns` is the carrier's phase at the first sample. NaN and infinity count as zero.
         """
-        blocks, rest = divmod(len(samples), self.block_samples)
         if out is None:
             out = aligned((2, len(samples)), np.float32)
-        if rest or out.shape[1] < len(samples):
+        if len(samples) % self.block_samples or out.shape[1] < len(samples):
             raise ValueError("the samples must be whole blocks, and fit in the output")
+        skew, q_gain = self._measure(samples)
+        _mix(samples, self._moments, skew, -q_gain if inverted else q_gain, cycles_per_sample, turns, self._ramp, out)
+        return out
+
+    def levels(self, samples: np.ndarray) -> Levels:
+        """How to condition whole blocks with one gain for all, so that a filter can come before any limit."""
+        skew, q_gain = self._measure(samples)
+        blocks = len(samples) // self.block_samples
+        dc, powers = np.empty((1, blocks), complex), np.empty(blocks)
+        _settle(self._moments, self.block_samples, dc, powers)
+        powers.sort()
+        usual = powers[(blocks + int(powers.searchsorted(0, "right")) - 1) // 2]  # the median, silence aside
+        gain = max(_LOUDEST_RMS / math.sqrt(powers[-1]), _USUAL_RMS / math.sqrt(usual)) if usual > 0 else 0.0
+        return Levels(dc, min(gain, 1e36), skew, q_gain)
+
+    def power(self, samples: np.ndarray) -> float:
+        """Of whole blocks, without their DC."""
+        self._measure(samples)
+        blocks = len(samples) // self.block_samples
+        return float(self._moments[:blocks, _II : _QQ + 1].sum()) / blocks
+
+    def _measure(self, samples: np.ndarray) -> tuple[float, float]:
+        blocks = len(samples) // self.block_samples
         if len(self._moments) < blocks:
             self._moments = np.zeros((blocks, 5))
         _measure(samples, self.block_samples, self._moments)
-        skew, q_gain = _level(self._moments, blocks, self._products)
-        if not self._balance:
-            skew, q_gain = 0.0, 1.0
-        _mix(samples, self._moments, skew, -q_gain if inverted else q_gain, cycles_per_sample, turns, self._ramp, out)
-        return out
+        balance = _level(self._moments, blocks, self._products)
+        return balance if self._balance else (0.0, 1.0)
 
 
 @inline
@@ -84,16 +112,14 @@ def fill_ramp(ramp: Any, cycles_per_sample: float) -> complex:
 
 
 @inline
-def _read(samples: Any, at: int) -> Any:
-    first = convert(load(samples, 2 * at, FLOATS), np.float32)
-    second = convert(load(samples, 2 * at + FLOATS, FLOATS), np.float32)
-    i, q = evens(first, second), odds(first, second)
+def read_pairs(samples: Any, at: int) -> Any:
+    i, q = split_pairs(load(samples, 2 * at, _PAIRS))
     if holds_floats(samples):
         return where(absolute(i) < np.inf, i, 0), where(absolute(q) < np.inf, q, 0)
     return i, q
 
 
-@kernel
+@lean_kernel
 def _measure(samples: Any, block: int, moments: Any) -> None:
     """Each block's means, and its mean products about them."""
     zero = splat(np.float32(0), FLOATS)
@@ -102,12 +128,12 @@ def _measure(samples: Any, block: int, moments: Any) -> None:
         if holds_floats(samples):  # the squares of floats can overflow or vanish
             peak = zero
             for at in range(start, start + block, FLOATS):
-                i, q = _read(samples, at)
+                i, q = read_pairs(samples, at)
                 peak = maximum(peak, maximum(absolute(i), absolute(q)))
             scale = min(max(1 / np.float64(largest(peak)), 1e-37), 1e37)
         sum_i = sum_q = sum_ii = sum_qq = sum_iq = zero
         for at in range(start, start + block, FLOATS):
-            i, q = _read(samples, at)
+            i, q = read_pairs(samples, at)
             i, q = i * scale, q * scale
             sum_i, sum_q = sum_i + i, sum_q + q
             sum_ii, sum_qq, sum_iq = sum_ii + i * i, sum_qq + q * q, sum_iq + i * q
@@ -120,7 +146,7 @@ def _measure(samples: Any, block: int, moments: Any) -> None:
         moments[number, _IQ] = total(sum_iq) * square - mean_i * mean_q
 
 
-@kernel
+@lean_kernel
 def _level(moments: Any, blocks: int, products: Any) -> tuple[float, float]:
     """Give each block the means of its run. Return how much of I to take from Q, and then Q's gain."""
     start = 0
@@ -147,7 +173,27 @@ def _level(moments: Any, blocks: int, products: Any) -> tuple[float, float]:
     return iq / ii, math.sqrt(ii / (qq - iq * iq / ii))
 
 
-@kernel
+@lean_kernel
+def _settle(moments: Any, block: int, dc: Any, powers: Any) -> None:
+    """Each block's DC and power. A short or loud run's mean is mostly chance, so it is believed only if it must be."""
+    common, weight = 0j, 1e-300
+    for number in range(len(powers)):
+        powers[number] = power = moments[number, _II] + moments[number, _QQ]
+        dc[0, number] = complex(moments[number, _MEAN_I], moments[number, _MEAN_Q])
+        if power > 0:
+            common, weight = common + dc[0, number] * (1 / power), weight + 1 / power
+    common *= 1 / weight
+    start = 0
+    for end in range(1, len(powers) + 1):
+        if end == len(powers) or powers[end] != powers[start]:
+            error = dc[0, start] - common
+            if (error.real**2 + error.imag**2) * (end - start) * block < 9 * powers[start]:
+                for number in range(start, end):
+                    dc[0, number] = common
+            start = end
+
+
+@lean_kernel
 def _mix(
     samples: Any, moments: Any, skew: float, q_gain: float, cycles_per_sample: float, turns: float, ramp: Any, out: Any
 ) -> None:
@@ -162,7 +208,7 @@ def _mix(
         dc = from_i * moments[number, _MEAN_I] + from_q * moments[number, _MEAN_Q]
         for k in range(0, block, FLOATS):
             at = number * block + k
-            i, q = _read(samples, at)
+            i, q = read_pairs(samples, at)
             x = maximum(minimum(i * from_i.real + (q * from_q.real - dc.real), _CLIP), -_CLIP)
             y = maximum(minimum(i * from_i.imag + (q * from_q.imag - dc.imag), _CLIP), -_CLIP)
             cos, sin = load(ramp, k, FLOATS), load(ramp, block + k, FLOATS)

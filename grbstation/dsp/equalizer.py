@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from grbstation.dsp.jit import kernel
+from grbstation.dsp.jit import lean_kernel
 from grbstation.dsp.planar import inner_product, store_pair
 from grbstation.dsp.vector import FLOATS, load, splat
 
@@ -28,6 +28,7 @@ class Equalizer:
         channel, index = np.nonzero(taps)
         self.channels = sorted(set(channel.tolist()))  # those that it reads
         self.tap_count = len(channel)
+        self.is_flat = bool((index == EARLY).all())
         self._taps = channel.copy(), _DELAYS[index], taps[channel, index].astype(np.complex64)
 
     @classmethod
@@ -61,10 +62,13 @@ class Training:
         self._scale = self._covariance.diagonal().real.mean() + 1e-20
         self.channel_covariance = self._covariance[EARLY :: len(_DELAYS), EARLY :: len(_DELAYS)].conj()
         self.channel_gains = np.zeros(len(signals))  # the power that the symbols have in each channel
+        self.common = 0j  # the part of the channels' covariance that the symbols explain
 
-    def fit(self, sent: np.ndarray) -> Equalizer:
+    def fit(self, sent: np.ndarray, thrifty: bool = False) -> Equalizer:
+        """If `thrifty`, there is margin to spare, and a tap must gain more to be kept."""
         wanted = np.concatenate([self._correlate(sent, signal, -EARLY, LATE) for signal in self._signals])
         self.channel_gains = np.abs(wanted[EARLY :: len(_DELAYS)]) ** 2
+        self.common = wanted[EARLY].conjugate() * wanted[EARLY - len(_DELAYS)]
         wanted /= np.sqrt(self._scale)
         covariance = self._covariance / self._scale + _LOADING * np.eye(len(wanted))
         inverse = np.linalg.inv(covariance)
@@ -72,7 +76,7 @@ class Training:
         explained = np.vdot(wanted, taps).real
         error = max(1 - explained, _SMALLEST_ERROR)
 
-        kept = np.abs(taps) ** 2 / inverse.diagonal().real > _WORTHWHILE * error
+        kept = np.abs(taps) ** 2 / inverse.diagonal().real > _WORTHWHILE * error * (6 if thrifty else 1)
         kept[EARLY + len(_DELAYS) * int(self.channel_gains.argmax())] = True
         few = np.zeros_like(taps)
         few[kept] = np.linalg.solve(covariance[np.ix_(kept, kept)], wanted[kept])
@@ -84,20 +88,24 @@ class Training:
         return Equalizer(taps.reshape(len(self._signals), -1) / np.abs(taps).max())
 
     def _correlate(self, signal: np.ndarray, other: np.ndarray, first: int, last: int) -> np.ndarray:
-        """The mean of signal[n] × conj(other[n − delay]), for each delay."""
-        sums = np.zeros(last - first + 1, complex)
-        _correlate(signal, other, self._start, self._count, first, sums)
-        return sums / self._count
+        return correlate(signal, other, self._start, self._count, first, last)
 
 
-@kernel
+def correlate(signal: np.ndarray, other: np.ndarray, start: int, count: int, first: int, last: int) -> np.ndarray:
+    """The mean of signal[n] × conj(other[n − delay]), for each delay from `first` to `last`."""
+    sums = np.zeros(last - first + 1, complex)
+    _correlate(signal, other, start, count, first, sums)
+    return sums / count
+
+
+@lean_kernel
 def _correlate(signal: Any, other: Any, start: int, count: int, first_delay: int, sums: Any) -> None:
     for at in range(start, start + count, _CHUNK):
         for k in range(len(sums)):
             sums[k] += inner_product(signal, at, other, at - first_delay - k, min(_CHUNK, start + count - at))
 
 
-@kernel
+@lean_kernel
 def _apply(signals: Any, channels: Any, delays: Any, taps: Any, start: int, count: int, out: Any) -> None:
     length = signals.shape[2]
     for at in range(start, start + count, FLOATS):

@@ -11,11 +11,16 @@ from grbstation.dsp.cache import KernelCache
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function when it is first called, without the GIL, and keep it on disk."""
-    dispatcher: Any = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+    dispatcher: Any = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)  # type: ignore[call-overload]
     dispatcher._cache = KernelCache(function)
     return dispatcher
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that does not allocate. It counts no references to its arrays, so calls and slices cost less."""
+    return kernel(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:

@@ -1,4 +1,4 @@
-"""Polyphase filtering at any ratio of rates: the matched filter, and pulse shaping.
+"""Polyphase filtering at any ratio of rates: matched filters, and pulse shaping.
 
 Signals are planar: float32 arrays of shape (2, n), with I in the first row and Q in the second.
 """
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.vector import FLOATS, aligned, fold, load, round_up, store
 
-_FRACTION_BITS = 32  # positions are fixed-point, so that they are exact however far they run
+FRACTION_BITS = 32  # positions are fixed-point, so that they are exact however far they run
 
 
 def root_raised_cosine(cycles_per_symbol: np.ndarray, roll_off: float) -> np.ndarray:
@@ -42,7 +42,7 @@ class Polyphase:
         self.reach = self.taps // 2  # input samples needed on each side of an output
         self._bank = aligned(bank.shape, np.float32)
         self._bank[:] = bank
-        self._phase_shift = _FRACTION_BITS - (phases.bit_length() - 1)
+        self._phase_shift = FRACTION_BITS - (phases.bit_length() - 1)
         self._sections = tuple(range(0, self.taps, FLOATS))
 
     def input_needed(self, start: float, step: float, count: int) -> int:
@@ -60,30 +60,19 @@ class Polyphase:
             raise ValueError("the filter would read outside the signal")
         if round_up(count, FLOATS) > out.shape[1]:
             raise ValueError("the output is too short")
-        one = 1 << _FRACTION_BITS
+        one = 1 << FRACTION_BITS
         first = int((start - self.reach + 1) * one)
         _filter(signal, self._bank, self._sections, self._phase_shift, first, round(step * one), count, out)
         return out
-
-
-class MatchedFilter(Polyphase):
-    """A root-raised-cosine filter of unit gain, at least `span_symbols` long, cut to the sampled band."""
-
-    def __init__(self, samples_per_symbol: float, roll_off: float, span_symbols: float = 9.0) -> None:
-        taps = round_up(math.ceil(span_symbols * samples_per_symbol), FLOATS)
-        limit = min((1 + roll_off) / 2 / samples_per_symbol, 0.5)
-        phases = 128 if samples_per_symbol < 2 else 64
-        bank = design_bank(lambda f: root_raised_cosine(f * samples_per_symbol, roll_off), limit, taps, phases)
-        super().__init__(bank.real)
 
 
 @inline
 def _products(job: Any, position: int) -> Any:
     """Vectors whose lanes add up to the I and Q of one output."""
     signal, bank, sections, phase_shift = job
-    i_at = position >> _FRACTION_BITS
+    i_at = position >> FRACTION_BITS
     q_at = i_at + signal.shape[1]
-    row = ((position & ((1 << _FRACTION_BITS) - 1)) >> phase_shift) * (len(sections) * FLOATS)
+    row = ((position & ((1 << FRACTION_BITS) - 1)) >> phase_shift) * (len(sections) * FLOATS)
     taps = load(bank, row, FLOATS)
     i, q = taps * load(signal, i_at, FLOATS), taps * load(signal, q_at, FLOATS)
     # A tuple's length is part of its type, so this loop is unrolled for each length of filter.
@@ -105,7 +94,7 @@ def _four_outputs(job: Any, position: int, stride: int) -> Any:
     return fold(i02, fold(i1, i3, 8), 4), fold(q02, fold(q1, q3, 8), 4)
 
 
-@kernel
+@lean_kernel
 def _filter(
     signal: Any, bank: Any, sections: Any, phase_shift: int, position: int, step: int, count: int, out: Any
 ) -> None:

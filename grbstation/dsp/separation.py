@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from grbstation.dsp.jit import kernel
+from grbstation.dsp.jit import lean_kernel
 
 _PAULI = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 
@@ -40,7 +40,7 @@ def likeness(weights: np.ndarray, other: np.ndarray, covariance: np.ndarray) -> 
     return product(weights, other) ** 2 / (product(weights, weights) * product(other, other) + 1e-30)
 
 
-@kernel
+@lean_kernel
 def _stokes_moments(first: Any, second: Any, count: int, mean: Any, products: Any) -> None:
     s0 = s1 = s2 = s3 = s00 = s01 = s02 = s03 = s11 = s12 = s13 = s22 = s23 = s33 = np.float32(0)
     for k in range(count):

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from grbstation.dsp.jit import kernel
+from grbstation.dsp.jit import lean_kernel
 from grbstation.dsp.vector import FLOATS, load, splat, total
 
 CEILING_DB = 40.0  # what a noiseless signal reads
 
 
-@kernel
+@lean_kernel
 def moments(symbols: Any, start: int, count: int) -> tuple[float, float]:
     """The means of |y|² and |y|⁴ over planar symbols, with `count` rounded down to whole vectors."""
     count -= count % FLOATS

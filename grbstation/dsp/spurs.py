@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from grbstation.dsp.conditioner import fill_ramp
-from grbstation.dsp.jit import kernel
+from grbstation.dsp.jit import lean_kernel
 from grbstation.dsp.planar import inner_product, load_pair, rotate, store_pair, to_complex
 from grbstation.dsp.vector import FLOATS
 
@@ -46,7 +46,7 @@ def cancel_spur(signal: np.ndarray, first: int, count: int, cycles_per_sample: f
         _cancel(signal, first, count, cycles_per_sample, np.empty((2, min(count, _BLOCK_SAMPLES)), np.float32))
 
 
-@kernel
+@lean_kernel
 def _cancel(signal: Any, first: int, count: int, cycles_per_sample: float, tone: Any) -> None:
     fill_ramp(tone, cycles_per_sample)
     blocks, vectors = -(-count // tone.shape[1]), count // FLOATS

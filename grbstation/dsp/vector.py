@@ -50,11 +50,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.element).get_value_type(), vector.lanes))
 
 
-def _primitive(definition: Callable[..., Any]) -> Any:
+def primitive(definition: Callable[..., Any]) -> Any:
     return intrinsic(prefer_literal=True)(definition)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     lanes = list(lanes)
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
 
@@ -64,7 +64,7 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vecto
         return value
     empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
     first = builder.insert_element(empty, context.cast(builder, value, given, wanted.element), _INT32(0))
-    return _shuffle(builder, first, empty, [0] * wanted.lanes)
+    return shuffle(builder, first, empty, [0] * wanted.lanes)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: tuple[str, ...] = ()) -> Any:
@@ -152,7 +152,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Ve
     return builder.bitcast(builder.gep(array.data, [index]), context.get_value_type(vector).as_pointer())
 
 
-@_primitive
+@primitive
 def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     """`lanes` elements from `index` on. `lanes` is a constant."""
     if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
@@ -165,7 +165,7 @@ def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     return vector(array, index, lanes), generate
 
 
-@_primitive
+@primitive
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     if array.dtype != vector.element or array.layout != "C" or not array.mutable:
         return None
@@ -176,7 +176,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, index, vector), generate
 
 
-@_primitive
+@primitive
 def splat(typing: Any, value: Any, lanes: Any) -> Any:
     """A scalar in every lane. Give it its type first, as in `splat(np.float32(0), FLOATS)`."""
     if not isinstance(lanes, types.IntegerLiteral):
@@ -190,11 +190,11 @@ def _binary(emit: Callable[..., Any]) -> Any:
         vector = _common(left, right)
         return vector and (vector(left, right), _lanewise(emit))
 
-    return _primitive(definition)
+    return primitive(definition)
 
 
 def _unary(emit: Callable[..., Any]) -> Any:
-    return _primitive(lambda typing, vector: (vector(vector), _lanewise(emit)))
+    return primitive(lambda typing, vector: (vector(vector), _lanewise(emit)))
 
 
 def _integer_intrinsic(name: str) -> Callable[..., Any]:
@@ -220,28 +220,28 @@ square_root = _unary(lambda builder, vector, value: _call(builder, "sqrt", value
 nearest = _unary(lambda builder, vector, value: _call(builder, "rint", value.type, value))
 
 # The lanes of two vectors laid end to end, which are the I and Q of interleaved samples.
-evens = _binary(lambda builder, vector, a, b: _shuffle(builder, a, b, range(0, 2 * vector.lanes, 2)))
-odds = _binary(lambda builder, vector, a, b: _shuffle(builder, a, b, range(1, 2 * vector.lanes, 2)))
+evens = _binary(lambda builder, vector, a, b: shuffle(builder, a, b, range(0, 2 * vector.lanes, 2)))
+odds = _binary(lambda builder, vector, a, b: shuffle(builder, a, b, range(1, 2 * vector.lanes, 2)))
 
 
-@_primitive
+@primitive
 def window(typing: Any, first: Any, second: Any, start: Any) -> Any:
     """One vector's worth of two laid end to end, from the constant lane `start`."""
     if not isinstance(start, types.IntegerLiteral):
         return None
     lanes = range(start.literal_value, start.literal_value + first.lanes)
-    return first(first, second, start), lambda context, builder, _, args: _shuffle(builder, args[0], args[1], lanes)
+    return first(first, second, start), lambda context, builder, _, args: shuffle(builder, args[0], args[1], lanes)
 
 
-@_primitive
+@primitive
 def interleave(typing: Any, first: Any, second: Any) -> Any:
     """A vector twice as long, of lanes taken from each in turn."""
     lanes = [lane + side for lane in range(first.lanes) for side in (0, first.lanes)]
     result = Vector(first.element, len(lanes))
-    return result(first, second), lambda context, builder, _, args: _shuffle(builder, args[0], args[1], lanes)
+    return result(first, second), lambda context, builder, _, args: shuffle(builder, args[0], args[1], lanes)
 
 
-@_primitive
+@primitive
 def fold(typing: Any, first: Any, second: Any, width: Any) -> Any:
     """Add lanes `width` apart. Lanes whose number has that bit clear get `first`'s sums, and the rest `second`'s.
 
@@ -253,13 +253,13 @@ def fold(typing: Any, first: Any, second: Any, width: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         own = [lane + (count if lane & bit else 0) for lane in range(count)]
-        sides = (_shuffle(builder, values[0], values[1], [lane ^ flip for lane in own]) for flip in (0, bit))
+        sides = (shuffle(builder, values[0], values[1], [lane ^ flip for lane in own]) for flip in (0, bit))
         return _arithmetic("add")(builder, first, *sides)
 
     return first(first, second, width), generate
 
 
-@_primitive
+@primitive
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     vector = _common(chosen, otherwise)
 
@@ -270,7 +270,7 @@ def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return vector and (vector(mask, chosen, otherwise), generate)
 
 
-@_primitive
+@primitive
 def convert(typing: Any, vector: Any, dtype: Any) -> Any:
     """Each lane's value as another type. Floats are cut towards zero and must fit."""
     result = Vector(dtype.instance_type, vector.lanes)
@@ -291,7 +291,7 @@ def convert(typing: Any, vector: Any, dtype: Any) -> Any:
     return result(vector, dtype), generate
 
 
-@_primitive
+@primitive
 def reinterpret(typing: Any, vector: Any, dtype: Any) -> Any:
     """The same bits as lanes of another type."""
     result = Vector(dtype.instance_type, vector.lanes * vector.element.bitwidth // dtype.instance_type.bitwidth)
@@ -300,19 +300,19 @@ def reinterpret(typing: Any, vector: Any, dtype: Any) -> Any:
     )
 
 
-@_primitive
+@primitive
 def first_lane(typing: Any, vector: Any) -> Any:
     return vector.element(vector), lambda context, builder, _, args: builder.extract_element(args[0], _INT32(0))
 
 
-@_primitive
+@primitive
 def holds_floats(typing: Any, array: Any) -> Any:
     """A constant, so that a kernel for integers is compiled without the branch."""
     answer = ir.IntType(1)(isinstance(array.dtype, types.Float))
     return types.boolean(array), lambda *_: answer
 
 
-@_primitive
+@primitive
 def total(typing: Any, vector: Any) -> Any:
     """The sum of a float vector's lanes."""
 
@@ -323,7 +323,7 @@ def total(typing: Any, vector: Any) -> Any:
     return vector.element(vector), generate
 
 
-@_primitive
+@primitive
 def largest(typing: Any, vector: Any) -> Any:
     """The greatest lane of a float vector that holds no NaN."""
     return vector.element(vector), lambda context, builder, _, args: _call(
@@ -331,7 +331,7 @@ def largest(typing: Any, vector: Any) -> Any:
     )
 
 
-@_primitive
+@primitive
 def mask_bits(typing: Any, mask: Any) -> Any:
     """A mask of up to 64 lanes as an integer, with lane 0 in the lowest bit."""
     return types.uint64(mask), lambda context, builder, _, args: builder.zext(
@@ -339,6 +339,6 @@ def mask_bits(typing: Any, mask: Any) -> Any:
     )
 
 
-@_primitive
+@primitive
 def count_ones(typing: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])

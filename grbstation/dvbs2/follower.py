@@ -10,13 +10,15 @@ from grbstation.dsp.equalizer import Equalizer
 from grbstation.dsp.history import SampleHistory
 from grbstation.dsp.vector import aligned
 from grbstation.dvbs2 import framing
-from grbstation.dvbs2.demodulator import Demodulator, Span
+from grbstation.dvbs2.demodulator import Demodulator
 from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, FrontEnd
-from grbstation.dvbs2.header import HeaderReader
+from grbstation.dvbs2.header import Header, HeaderReader
 from grbstation.dvbs2.meter import Meter
 from grbstation.dvbs2.search import Claim, Lock, Searcher
+from grbstation.dvbs2.symbols import Span
 
 _PROBE_EVERY_S = 0.06  # with no signal one window is searched this often; the samples between are kept, to go back to
+_MOST_SKIPPED_PROBES = 15  # in a row, because a glance shows nothing new
 _WINDOWS_AFTER_LOSS = 4  # searched without a pause
 _DECODABLE_SHARE = 0.55  # of a header: 1 dB. A weaker signal is worth no haste, and no going back.
 _MARGIN_SYMBOLS = 64
@@ -31,7 +33,7 @@ class Follower:
     def __init__(self, histories: list[SampleHistory], sample_rate_hz: float, channel: int) -> None:
         self.rival: Follower | None = None  # follows the other polarization in the same samples
         self.meter = Meter(sample_rate_hz, histories[0].end)
-        front_ends = [FrontEnd(history, sample_rate_hz) for history in histories]
+        front_ends = [FrontEnd(history, sample_rate_hz, number) for number, history in enumerate(histories)]
         signals = aligned((len(histories), 2, BUFFER_SYMBOLS), np.float32)
         self._reader = HeaderReader(front_ends)
         self._searcher = Searcher(front_ends, self._reader, signals)
@@ -83,7 +85,7 @@ class Follower:
         return self._clock.sample + (framing.frame_symbols(self._pls) - _MARGIN_SYMBOLS) * self._clock.step < end
 
     def _search_from(self, sample: int, windows: int) -> None:
-        self._clock = None
+        self._clock, self._skipped_probes = None, _MOST_SKIPPED_PROBES
         self._resume_at = self._search_at = sample  # no frame before `_resume_at` is looked at again
         self._hurry_until = sample + windows * self._searcher.window_samples
 
@@ -92,7 +94,13 @@ class Follower:
         if self.rival:
             pair = (self.rival, self) if self._channel else (self, self.rival)
             claim = Claim(self._channel, [follower.preferred for follower in pair], self.rival.weights)
-        lock = self._searcher.search(self._search_at, end, claim)
+        is_probe = end is None and self._search_at >= self._hurry_until
+        may_skip = is_probe and self._skipped_probes < _MOST_SKIPPED_PROBES
+        if may_skip and self._searcher.lookout.hears_only_noise(self._search_at):
+            self._skipped_probes, lock = self._skipped_probes + 1, None
+        else:
+            lock = self._searcher.search(self._search_at, end, claim)
+            self._skipped_probes = _MOST_SKIPPED_PROBES if lock else 0
         if lock is None:
             self._resume_at = self._search_at + self._searcher.window_samples
             hurry = self._resume_at < self._hurry_until
@@ -117,15 +125,10 @@ class Follower:
         self._resume_at = lock.clock.sample
 
     def _follow(self, clock: SymbolClock, end: int | None) -> bytes | None:
-        demodulator, pls, header_seen = self._demodulator, self._pls, self._header_seen
+        pls, header_seen = self._pls, self._header_seen
         length, sample, offset, step = framing.frame_symbols(pls), clock.sample, clock.offset, clock.step
         clock.advance(length)
-        header = None
-        if end is None or clock.sample + 90 * step < end:
-            weights = demodulator.equalizer.weights
-            header = self._reader.locate(
-                demodulator.tuning, weights, clock.sample, clock.offset, step, self._usual_share
-            )
+        header = self._next_header(clock, step) if end is None or clock.sample + 90 * step < end else None
         if header:
             step += clock.correct(header.offset - clock.offset, header.variance) / length
             self._usual_share += 0.2 * (header.share - self._usual_share)
@@ -149,6 +152,15 @@ class Follower:
         if not (frame or header) or self._doubtful():
             self._search_from(self._resume_at, _WINDOWS_AFTER_LOSS if self._usual_share > _DECODABLE_SHARE else 0)
         return frame
+
+    def _next_header(self, clock: SymbolClock, step: float) -> Header | None:
+        demodulator, place = self._demodulator, (clock.sample, clock.offset, step, self._usual_share)
+        if demodulator.steady and (header := self._reader.confirm(demodulator.steady.mixture, *place)):
+            return header
+        header = self._reader.locate(demodulator.tuning, demodulator.equalizer.weights, *place)
+        if header and header.erased and header.share < 0.7 * self._usual_share:
+            return header._replace(pls=self._pls)  # too little of it is left to tell of a change
+        return header
 
     def _take_data(self, span: Span) -> bytes | None:
         demodulator = self._demodulator

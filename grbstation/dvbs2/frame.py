@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from grbstation.counters import Counters
-from grbstation.dsp import snr
+from grbstation.dsp import snr, strides
 from grbstation.dsp.carrier import LONGEST_BLOCK, Burst, PhaseTracker
 from grbstation.dsp.vector import aligned, round_up
 from grbstation.dvbs2 import framing, mapping
@@ -18,8 +18,10 @@ from grbstation.dvbs2.modes import HEADER_SYMBOLS, PILOT_PERIOD_SYMBOLS, PILOT_S
 # How far under the standard's threshold a frame is still tried. None decodes there in steady noise, but a burst of
 # noise can spoil the reading more than the frame, so more is allowed after a good frame.
 _HOPE_DB, _HOPE_AFTER_SUCCESS_DB = 0.3, 3.0
+_MARGIN_DB = 0.8  # over the threshold, from which shorter filters and a simpler phase tracker do
 
 
+@functools.cache
 def burst_symbols(pls: int) -> int:
     """How many symbols from BURST_AT on cover a frame and the header after it."""
     return round_up(HEADER_AT - BURST_AT + framing.frame_symbols(pls) + HEADER_SYMBOLS, LONGEST_BLOCK)
@@ -53,23 +55,41 @@ class FrameDecoder:
     def begin(self, pls: int, header_seen: bool, next_pls: int | None) -> None:
         self._known = _known_symbols(pls, header_seen, next_pls)
         self.mode = framing.mode_of(pls) or QPSK  # a dummy frame's symbols are QPSK points
-        self._pilots = bool(pls & 1)
+        self._pilots, self._header_seen = bool(pls & 1), header_seen
         self.follows_success, self._succeeded = self._succeeded, self._succeeded and framing.is_dummy(pls)
         self.count = burst_symbols(pls)
 
-    def take(self, symbols: np.ndarray) -> None:
-        self._power, fourth = snr.moments(symbols, BURST_AT, self.count)
-        share = snr.signal_share(self._power, fourth)
-        self.share_squared = 2 - fourth / self._power**2 if share or self._power > 1e-15 else 0.0  # unbiased
-        self.esn0_db = snr.share_to_db(share)
-        amplitude = math.sqrt(max(self._power * max(share, 0.1), 1e-12))
+    def take(self, symbols: np.ndarray, erased: float = 0.0, step_at: int = -1) -> None:
+        """`erased` is how many of the symbols a pulse has taken. They do not count against Es/N0."""
+        kept = max(1 - erased / self.count, 0.5)
+        power, fourth = snr.moments(symbols, BURST_AT, self.count)
+        self._note(symbols, power / kept, fourth / kept)
+        self.erased, self._step_at, self.tracked = erased, step_at, False
+
+    def take_strong(self, symbols: np.ndarray) -> None:
+        """Take symbols that are expected to have margin, and track their phase in the same pass if that is possible."""
+        if self.mode is not QPSK or not self._header_seen or not self.phase.is_calm:
+            self.take(symbols)
+            return
+        header, phase = self._known[0][:HEADER_SYMBOLS], self.phase
+        power, fourth, phase.cycles_per_symbol = strides.follow(
+            symbols, BURST_AT, self.count, header, HEADER_AT, phase.phasors
+        )
+        self._note(symbols, power, fourth)
+        self.erased, self._step_at, self.tracked = 0.0, -1, True
+
+    @property
+    def burst(self) -> Burst:
         order = 1 << self.mode.bits_per_symbol
-        self.burst = Burst(symbols, self.count, order, *self._known, amplitude, self.esn0_db)
-        self._demapped = self._decoded = self.tracked = False
+        return Burst(self._symbols, self.count, order, *self._known, self._amplitude, self.esn0_db, self._step_at)
 
     @property
     def hopeful(self) -> bool:
         return self.esn0_db > self.mode.threshold_db - (_HOPE_AFTER_SUCCESS_DB if self.follows_success else _HOPE_DB)
+
+    @property
+    def has_margin(self) -> bool:
+        return self.esn0_db > self.mode.threshold_db + _MARGIN_DB
 
     @property
     def failing_checks(self) -> int:
@@ -81,6 +101,9 @@ class FrameDecoder:
 
     def decode(self) -> bytes | None:
         self.track()
+        return self.decode_as_tracked()
+
+    def decode_as_tracked(self) -> bytes | None:
         return self._decode() if self.hopeful else None
 
     def decode_again(self) -> bytes | None:
@@ -97,18 +120,25 @@ class FrameDecoder:
         return self._remap(self.phase.phasors)
 
     def constellation(self, count: int) -> np.ndarray:
-        symbols = self.burst.symbols[:, DATA_AT : DATA_AT + count]
+        symbols = self._symbols[:, DATA_AT : DATA_AT + count]
         carrier = np.repeat(self.phase.phasors[DATA_AT // 16 :][: count // 16], 16) if self.tracked else 1
-        return ((symbols[0] + 1j * symbols[1]) * np.conj(carrier) / math.sqrt(self._power + 1e-12)).astype(np.complex64)
+        return ((symbols[0] + 1j * symbols[1]) * np.conj(carrier) / math.sqrt(self.power + 1e-12)).astype(np.complex64)
+
+    def _note(self, symbols: np.ndarray, power: float, fourth: float) -> None:
+        share = snr.signal_share(power, fourth)
+        self.share_squared = 2 - fourth / power**2 if power > 1e-15 else 0.0  # unbiased
+        self._symbols, self.power, self.esn0_db = symbols, power, snr.share_to_db(share)
+        self._amplitude = math.sqrt(max(power * max(share, 0.1), 1e-12))
+        self._demapped = self._decoded = False
 
     def _demap(self) -> None:
-        mapping.demap(self.mode, self._pilots, self.burst.symbols, self.phase.phasors, self.burst.amplitude, self._soft)
+        mapping.demap(self.mode, self._pilots, self._symbols, self.phase.phasors, self._amplitude, self._soft)
         self._demapped = True
 
     def _decode(self) -> bytes | None:
         self._demap()
         self._decoded = True
-        frame = self._decoders(self.mode).decode(self._soft)
+        frame = self._decoders(self.mode).decode(self._soft, self.erased > 0, hasty=True)
         self._succeeded = frame is not None
         return frame
 

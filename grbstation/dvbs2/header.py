@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.vector import aligned, largest, load, splat, where
 from grbstation.dvbs2 import framing
 from grbstation.dvbs2.framing import PLS_CODES
-from grbstation.dvbs2.frontend import FrontEnd, Tuning
+from grbstation.dvbs2.frontend import FrontEnd, SteadyMixture, Tuning
 from grbstation.dvbs2.modes import HEADER_SYMBOLS, ROLL_OFF
 
 REACH_SYMBOLS = 14  # to either side: a frame's length at a clock error of 400 ppm
 _MARGIN = 16
 _SPAN = 128
 _CERTAIN = 0.2  # noise reaches this share once in 50,000 wide searches
+_ERASED_SYMBOLS = 16
 _SLOPE_ENERGY = 200.0  # of a header, about; it sets how well one can be timed
 _CODES = np.arange(PLS_CODES, dtype=np.float32)
 
@@ -24,6 +25,7 @@ class Header(NamedTuple):
     pls: int
     offset: float  # of its first symbol, in samples
     share: float  # of the power there that it explains: S / (S + N)
+    erased: bool = False  # in part, by a pulse, so that its code may have been misread
 
     @property
     def variance(self) -> float:
@@ -57,6 +59,17 @@ class HeaderReader:
     def __init__(self, front_ends: list[FrontEnd]) -> None:
         self._front_ends = front_ends
         self._signals = aligned((len(front_ends), 2, _SPAN), np.float32)
+        self._only, self._first = np.ones(1, complex), self._signals[0]
+        self._erased = 0.0
+
+    def confirm(
+        self, mixture: SteadyMixture, sample: int, offset: float, step: float, usual_share: float
+    ) -> Header | None:
+        """The header at `sample + offset`, the steady way, if it is there as plainly as usual."""
+        mixture.symbols(sample, offset - _MARGIN * step, step, _SPAN, self._first)
+        share, pls, _, late = _read(self._signals, self._only, 0, *_tables())
+        is_plain = share > _CERTAIN and share > 0.85 * usual_share and -0.12 < late < 0.12
+        return Header(pls, offset - late * step, min(share, 1.0)) if is_plain else None
 
     def locate(
         self, tuning: Tuning, weights: np.ndarray, sample: int, offset: float, step: float, usual_share: float
@@ -77,7 +90,9 @@ class HeaderReader:
         for _ in range(3):
             if abs(late) > 0.12:
                 share, pls, offset, late = read(offset - min(max(late, -0.5), 0.5) * step, 0)
-        return Header(pls, offset - late * step, min(share, 1.0)) if share > _CERTAIN / 2 and abs(late) < 0.5 else None
+        if share > _CERTAIN / 2 and abs(late) < 0.5:
+            return Header(pls, offset - late * step, min(share, 1.0), self._erased > _ERASED_SYMBOLS)
+        return None
 
     def symbols(self, tuning: Tuning, weights: np.ndarray, sample: int, offset: float, step: float) -> np.ndarray:
         self._filter(tuning, weights, sample, offset, step)
@@ -85,12 +100,14 @@ class HeaderReader:
         return (weights[:, None] * (header[:, 0] + 1j * header[:, 1])).sum(axis=0)
 
     def _filter(self, tuning: Tuning, weights: np.ndarray, sample: int, offset: float, step: float) -> None:
-        for channel, front_end in enumerate(self._front_ends):
-            if weights[channel]:
-                front_end.symbols(tuning, sample, offset - _MARGIN * step, step, _SPAN, self._signals[channel])
+        self._erased = min(
+            front_end.symbols(tuning, sample, offset - _MARGIN * step, step, _SPAN, out).erased
+            for front_end, weight, out in zip(self._front_ends, weights, self._signals, strict=True)
+            if weight
+        )
 
 
-@kernel
+@lean_kernel
 def _read(signals: Any, weights: Any, reach: int, first: Any, signs: Any, slopes: Any) -> tuple[float, int, int, float]:
     """The best match: its share of the power, its PLS code, its lag, and how many symbols late it was sampled."""
     best_share, best_pls, best_lag, best_late = 0.0, 0, 0, 0.0

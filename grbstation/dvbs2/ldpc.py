@@ -1,16 +1,19 @@
 """The inner LDPC decoder: layered min-sum on 8-bit soft values, across the 360 checks of a layer at once.
 
 A soft value is positive for a 0. Each group of 360 bits is a row, followed by a copy of its start, so that it can
-be read at any rotation. A layer writes a row back in the rotation that it read it in, which keeps every store
-aligned; the schedule knows the rotation that each row was left in.
+be read at any rotation. A layer writes each of its groups to another row, in the rotation that it read it in. That
+keeps every store aligned, and lets a vector of checks be finished in one go. The schedule knows
+the row and the rotation that each group was left in; between iterations a group is in the row of its own number.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.fixed_point import reverse_runs
+from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.vector import (
     BYTES,
     absolute,
@@ -36,9 +39,9 @@ SOFT_SIZE = CODEWORD_BITS + BYTES  # an array of soft values has room for a last
 _GROUPS = CODEWORD_BITS // GROUP_BITS
 _VECTORS = 6  # cover the 360 checks; the last 24 lanes repeat the first
 _ROW = 448
-_LAST_LANES = (1 << GROUP_BITS % BYTES) - 1
 _MAX_ITERATIONS = 80
 _PATIENCE = 8  # iterations without progress before a frame is given up
+_FEW_FAILING = {2: 280, 3: 430}  # as met in an iteration that mostly leaves two wrong bits or fewer
 _STRONGEST_MESSAGE = 31  # three of them and a soft value nearly fill a byte; larger ones saturate and do harm
 
 
@@ -63,27 +66,32 @@ def _schedule(mode: Mode) -> _Schedule:
     edges = np.concatenate([information, parity], axis=1)
     groups, shifts = edges[..., 0], edges[..., 1]
 
-    rotations, turns, writes, repeats = np.zeros(_GROUPS, int), shifts.copy(), groups.copy(), []
+    rotations, last_layer = np.zeros(_GROUPS, int), np.zeros(_GROUPS, int)
     for layer in range(count):
-        rotations[groups[layer, ::-1]] = shifts[layer, ::-1]
+        rotations[groups[layer, ::-1]], last_layer[groups[layer]] = shifts[layer, ::-1], layer
+    # The row that was freed last is used first, since it is still in the cache.
+    rows, free = np.arange(_GROUPS), list(range(3 * _GROUPS, _GROUPS - 1, -1))
+    turns, sources, writes, repeats = shifts.copy(), groups.copy(), groups.copy(), []
     for layer in range(count):
         turns[layer] -= rotations[groups[layer]]
-        members, spare = groups[layer].tolist(), _GROUPS
+        members, sources[layer] = groups[layer].tolist(), rows[groups[layer]]
         for edge, group in enumerate(members):
             first = members.index(group)
             if first == edge:
                 rotations[group] = shifts[layer, edge]
+                writes[layer, edge] = rows[group] = group if layer == last_layer[group] else free.pop()
             else:
-                writes[layer, edge], spare = spare, spare + 2
+                writes[layer, edge] = free.pop()
                 repeats.append((layer, first, edge, (shifts[layer, first] - shifts[layer, edge]) % GROUP_BITS))
+        free += sorted({*sources[layer].tolist(), *writes[layer].tolist()} - {*rows.tolist(), *range(_GROUPS)})
 
-    def offsets(turn: np.ndarray) -> np.ndarray:
+    def offsets(row: np.ndarray, turn: np.ndarray) -> np.ndarray:
         lanes = BYTES * np.arange(_VECTORS)[:, None]
-        return (groups[:, None] * _ROW + (turn[:, None] + lanes) % GROUP_BITS).astype(np.uint32)
+        return (row[:, None] * _ROW + (turn[:, None] + lanes) % GROUP_BITS).astype(np.uint32)
 
+    reads, checks = offsets(sources, turns), offsets(groups, shifts - rotations[groups])
     ending = [(count, 0, 0, 0)]
-    checks = offsets(shifts - rotations[groups])
-    return _Schedule(offsets(turns), (writes * _ROW).astype(np.uint32), checks, np.array(repeats + ending), rotations)
+    return _Schedule(reads, (writes * _ROW).astype(np.uint32), checks, np.array(repeats + ending), rotations)
 
 
 class LdpcDecoder:
@@ -91,16 +99,32 @@ class LdpcDecoder:
         self._schedule = _schedule(mode)
         self._layers, _, edges = self._schedule.reads.shape
         self._rows = aligned(int(self._schedule.writes.max()) + 2 * _ROW, np.int8)
-        self._messages = aligned((self._layers, _VECTORS, edges, BYTES), np.int8)
-        self._extrinsic = aligned((_VECTORS * (edges + 4), BYTES), np.int8)
+        self._messages = aligned((self._layers * _VECTORS + 1, edges, BYTES), np.int8)  # the last stay zero
+        self._extrinsic = aligned((edges, BYTES), np.int8)
+        self._few = _FEW_FAILING[mode.bits_per_symbol]
         self._packed = np.zeros(mode.bch_codeword_bytes + 8, np.uint8)
         self.information = self._packed[: mode.bch_codeword_bytes]  # the decided BCH codeword
 
-    def decode(self, soft: np.ndarray) -> tuple[int, int]:
-        """Return the iterations made, and how many checks still fail."""
+    def decode(self, soft: np.ndarray, is_enough: Callable[[], bool] | None = None) -> tuple[int, int]:
+        """Return the iterations made, and how many checks still fail.
+
+        `is_enough` is asked once few checks fail, which is an iteration before none does. If it agrees, the rest are
+        not counted.
+        """
         self._load(soft)
-        reads, writes, checks, repeats, _ = self._schedule
-        return _iterate(self._rows, self._messages, self._extrinsic, reads, writes, checks, repeats)
+        rows, (reads, writes, checks, repeats, _) = self._rows, self._schedule
+        fewest, fewest_at = CODEWORD_BITS, 0
+        for iteration in range(_MAX_ITERATIONS):
+            if (iteration or not is_enough) and not _count_failing(rows, checks, 1):
+                return iteration, 0
+            failing = _update_layers(rows, self._messages, self._extrinsic, reads, writes, repeats, iteration == 0)
+            if is_enough and failing < self._few and is_enough():
+                return iteration + 1, 0
+            if failing < 0.97 * fewest:
+                fewest, fewest_at = failing, iteration
+            elif iteration - fewest_at >= _PATIENCE:
+                break
+        return iteration + 1, _count_failing(rows, checks, CODEWORD_BITS)
 
     def decide(self, soft: np.ndarray) -> int:
         """Fill `information`. Return how many of its bits differ from the soft values that were given."""
@@ -129,7 +153,7 @@ def _rotated(rows: Any, row: int, lane: int) -> Any:
     return load(rows, row + (lane - GROUP_BITS if lane >= GROUP_BITS else lane), BYTES)
 
 
-@kernel
+@lean_kernel
 def _load(soft: Any, rotations: Any, layers: int, rows: Any) -> None:
     parity = _GROUPS - layers
     for group in range(parity):
@@ -147,7 +171,7 @@ def _load(soft: Any, rotations: Any, layers: int, rows: Any) -> None:
         _wrap(rows, group * _ROW)
 
 
-@kernel
+@lean_kernel
 def _unload(rows: Any, rotations: Any, layers: int, soft: Any) -> None:
     parity = _GROUPS - layers
     for group in range(parity):
@@ -159,45 +183,44 @@ def _unload(rows: Any, rotations: Any, layers: int, soft: Any) -> None:
             soft[parity * GROUP_BITS + layer + lane * layers] = rows[(parity + layer) * _ROW + lane]
 
 
-@inline
-def _mirror_bytes(word: Any) -> Any:
-    """Reverse the bits of each byte."""
-    for width, mask in ((1, 0x5555555555555555), (2, 0x3333333333333333), (4, 0x0F0F0F0F0F0F0F0F)):
-        word = (word >> np.uint64(width) & np.uint64(mask)) | (word & np.uint64(mask)) << np.uint64(width)
-    return word
-
-
-@kernel
+@lean_kernel
 def _pack(rows: Any, rotations: Any, groups: int, soft: Any, packed: Any) -> int:
     changed = 0
     for group in range(groups):
         turn = (GROUP_BITS - rotations[group]) % GROUP_BITS
         for lane in range(0, GROUP_BITS, BYTES):
-            at = group * GROUP_BITS + lane
-            bits = mask_bits(_rotated(rows, group * _ROW, turn + lane) < 0)
-            store(packed, at // 8, reinterpret(splat(_mirror_bytes(bits), 1), np.uint8))
-            changed += _count_lanes(bits ^ mask_bits(load(soft, at, BYTES) < 0), lane // BYTES)
+            at, values = group * GROUP_BITS + lane, _rotated(rows, group * _ROW, turn + lane)
+            bits = mask_bits(reverse_runs(values, 8) < 0)  # a byte's first bit is its highest
+            store(packed, np.uint64(at) >> np.uint64(3), reinterpret(splat(bits, 1), np.uint8))
+            changed += _count_lanes(mask_bits(values ^ load(soft, at, BYTES) < 0), lane)
     return changed
 
 
 @inline
-def _count_lanes(bits: Any, vector: int) -> int:
-    return count_ones(bits & np.uint64(_LAST_LANES) if vector == _VECTORS - 1 else bits)
+def _some(count: int) -> int:
+    """Tells LLVM that a loop runs. Otherwise it merges the mask after the loop with an empty one, lane by lane."""
+    return max(count, 1)
 
 
-@kernel
+@inline
+def _count_lanes(bits: Any, lane: int) -> int:
+    """Of a vector that starts at this lane, leaving out those past the group's end."""
+    return count_ones(bits << np.uint64(max(64 - GROUP_BITS + lane, 0)))
+
+
+@lean_kernel
 def _count_failing(rows: Any, checks: Any, enough: int) -> int:
     """Counting stops once there are `enough`."""
     failing = 0
     for layer in range(checks.shape[0]):
         for vector in range(_VECTORS):
             signs = splat(np.int8(0), BYTES)
-            for edge in range(checks.shape[2]):
-                signs ^= load(rows, checks[layer, vector, edge], BYTES)
+            for edge in range(_some(checks.shape[2])):
+                signs ^= load(rows, checks[np.uint64(layer), np.uint64(vector), np.uint64(edge)], BYTES)
             bits = mask_bits(signs < 0)
             if layer == 0 and vector == 0:
                 bits &= ~np.uint64(1)  # the first check has no parity bit before it
-            failing += _count_lanes(bits, vector)
+            failing += _count_lanes(bits, vector * BYTES)
         if failing >= enough:
             break
     return failing
@@ -215,92 +238,63 @@ def _message(magnitude: Any, signs: Any) -> Any:
 
 
 @inline
-def _gather(rows: Any, messages: Any, extrinsic: Any, reads: Any, layer: int, vector: int, fresh: bool) -> int:
-    """Take each check's old messages off its bits, and work out its two new ones. Return how many checks fail."""
-    edges = reads.shape[2]
-    stored, held = (layer * _VECTORS + vector) * edges * BYTES, vector * (edges + 4) * BYTES
+def _update_checks(
+    rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, lane: int, old: int, new: int
+) -> int:
+    """Take a vector of checks' old messages off their bits, and add the new ones. Return how many of them fail."""
     least = second = splat(np.uint8(255), BYTES)
     signs = splat(np.int8(0), BYTES)
-    for edge in range(edges):
-        value = load(rows, reads[layer, vector, edge], BYTES)
-        if not fresh:
-            value = subtract_saturating(value, load(messages, stored + edge * BYTES, BYTES))
-        store(extrinsic, held + edge * BYTES, value)
+    for edge in range(_some(len(extrinsic))):
+        value = subtract_saturating(
+            load(rows, reads[np.uint64(edge)], BYTES), load(messages, old + edge * BYTES, BYTES)
+        )
+        store(extrinsic, edge * BYTES, value)
         magnitude = _magnitude(value)
         least, second = minimum(least, magnitude), minimum(second, maximum(least, magnitude))
         signs ^= value
     # The weakest bit hears the second weakest, and the rest hear the weakest. Belief propagation would say less
     # than either, and less still where the two are close.
     closeness = subtract_saturating(3, (second - least) >> 2)
-    held += edges * BYTES
-    store(extrinsic, held, reinterpret(least, np.int8))
-    store(extrinsic, held + BYTES, _message(subtract_saturating(second, 1), signs))
-    store(extrinsic, held + 2 * BYTES, _message(subtract_saturating(least, closeness), signs))
-    return _count_lanes(mask_bits(signs < 0), vector)
-
-
-@inline
-def _scatter(rows: Any, messages: Any, extrinsic: Any, writes: Any, layer: int, vector: int) -> None:
-    """Add each check's new messages to its bits."""
-    edges = writes.shape[1]
-    stored, held = (layer * _VECTORS + vector) * edges * BYTES, vector * (edges + 4) * BYTES
-    least = reinterpret(load(extrinsic, held + edges * BYTES, BYTES), np.uint8)
-    to_weakest = load(extrinsic, held + (edges + 1) * BYTES, BYTES)
-    to_rest = load(extrinsic, held + (edges + 2) * BYTES, BYTES)
-    for edge in range(edges):
-        value = load(extrinsic, held + edge * BYTES, BYTES)
+    to_weakest = _message(subtract_saturating(second, 1), signs)
+    to_rest = _message(subtract_saturating(least, closeness), signs)
+    for edge in range(_some(len(extrinsic))):
+        value = load(extrinsic, edge * BYTES, BYTES)
         message = where(_magnitude(value) == least, to_weakest, to_rest)
         message = where(value < 0, -message, message)
-        store(messages, stored + edge * BYTES, message)
-        value = add_saturating(value, message)
-        store(rows, writes[layer, edge] + vector * BYTES, value)
-        if vector == 0:
-            store(rows, writes[layer, edge] + GROUP_BITS, value)
+        store(messages, new + edge * BYTES, message)
+        store(rows, writes[np.uint64(edge)] + lane, add_saturating(value, message))
+    return _count_lanes(mask_bits(signs < 0), lane)
 
 
-@kernel
+@lean_kernel
 def _update_layers(rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, repeats: Any, fresh: bool) -> int:
     """One iteration. Return how many checks failed as they were met."""
     failing = repeat = 0
+    stride = len(extrinsic) * BYTES
     # The first check lacks an edge. A certain 0 stands in for the bit that the pattern would give it.
-    last_row = (_GROUPS - 1) * _ROW
-    last_bit, rows[last_row + GROUP_BITS - 1] = rows[last_row + GROUP_BITS - 1], 127
-    messages[0, 0, -1, 0] = 0
+    last = (_GROUPS - 1) * _ROW + GROUP_BITS - 1
+    last_bit, rows[last] = rows[last], 127
+    messages[0, len(extrinsic) - 1, 0] = 0
     for layer in range(len(reads)):
-        # A group's further edges write to spare rows, and what they change is added to the first edge's result.
-        first_repeat = repeat
-        while repeats[repeat, 0] == layer:
-            before = writes[layer, repeats[repeat, 2]] + _ROW
-            for vector in range(_VECTORS):
-                store(rows, before + vector * BYTES, load(rows, reads[layer, vector, repeats[repeat, 1]], BYTES))
-            repeat += 1
+        sources, targets = reads[np.uint64(layer)], writes[np.uint64(layer)]
         for vector in range(_VECTORS):
-            failing += _gather(rows, messages, extrinsic, reads, layer, vector, fresh)
-        for vector in range(_VECTORS - 1, -1, -1):  # the copy of the start goes in last
-            _scatter(rows, messages, extrinsic, writes, layer, vector)
-        for k in range(first_repeat, repeat):
-            row, spare = writes[layer, repeats[k, 1]], writes[layer, repeats[k, 2]]
-            for lane in range(0, GROUP_BITS, BYTES):
-                after, before = _rotated(rows, spare, repeats[k, 3] + lane), load(rows, spare + _ROW + lane, BYTES)
-                store(
-                    rows, row + lane, add_saturating(load(rows, row + lane, BYTES), subtract_saturating(after, before))
-                )
-            _wrap(rows, row)
+            new = (layer * _VECTORS + vector) * stride
+            old = (len(messages) - 1) * stride if fresh else new
+            failing += _update_checks(
+                rows, messages, extrinsic, sources[np.uint64(vector)], targets, vector * BYTES, old, new
+            )
         if layer == 0:
-            rows[last_row] = rows[last_row + GROUP_BITS] = last_bit
+            rows[targets[len(extrinsic) - 1]] = last_bit
+        for edge in range(len(extrinsic)):
+            _wrap(rows, targets[edge])
+        # A group's further edges have written to spare rows. What they changed is added to the first edge's result.
+        while repeats[repeat, 0] == layer:
+            first, row, spare = repeats[repeat, 1], targets[repeats[repeat, 1]], targets[repeats[repeat, 2]]
+            for vector in range(_VECTORS):
+                lane = vector * BYTES
+                after = load(rows, spare + (repeats[repeat, 3] + lane) % GROUP_BITS, BYTES)
+                change = subtract_saturating(after, load(rows, sources[vector, first], BYTES))
+                store(rows, row + lane, add_saturating(load(rows, row + lane, BYTES), change))
+            _wrap(rows, row)
+            repeat += 1
     return failing
-
-
-def _iterate(
-    rows: Any, messages: Any, extrinsic: Any, reads: Any, writes: Any, checks: Any, repeats: Any
-) -> tuple[int, int]:
-    fewest, fewest_at = CODEWORD_BITS, 0
-    for iteration in range(_MAX_ITERATIONS):
-        if not _count_failing(rows, checks, 1):
-            return iteration, 0
-        failing = _update_layers(rows, messages, extrinsic, reads, writes, repeats, iteration == 0)
-        if failing < 0.97 * fewest:
-            fewest, fewest_at = failing, iteration
-        elif iteration - fewest_at >= _PATIENCE:
-            break
-    return iteration + 1, _count_failing(rows, checks, CODEWORD_BITS)

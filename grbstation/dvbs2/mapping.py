@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.fixed_point import multiply_high, reverse_runs
+from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.planar import load_pair, rotate, store_pair
 from grbstation.dsp.vector import (
     FLOATS,
     absolute,
     convert,
     evens,
-    interleave,
     load,
     maximum,
     minimum,
-    nearest,
     odds,
+    reinterpret,
+    splat,
     store,
+    where,
 )
 from grbstation.dvbs2 import framing
 from grbstation.dvbs2.frontend import DATA_AT
@@ -27,6 +29,9 @@ from grbstation.dvbs2.ldpc import UNITS_PER_NAT
 from grbstation.dvbs2.modes import PILOT_PERIOD_SYMBOLS, PILOT_SYMBOLS, Mode
 
 _HALF_ROOT = math.sqrt(0.5)
+_PAIRS = 2 * FLOATS
+_ROUNDER = np.float32(1.5 * 2**23)
+_FINE_BITS, _HALF_STEP = 4, 8  # 8PSK is worked out more finely than its soft bits are kept
 _STRONGEST = 80  # leaves the decoder room to outvote a bit, and to add to it
 
 
@@ -35,7 +40,10 @@ def demap(
 ) -> None:
     """The scale is always that of a signal at threshold: a stronger one needs no finer weighing."""
     gain = UNITS_PER_NAT * 2 * 10 ** (mode.threshold_db / 10) / amplitude
-    _demap(symbols, phasors, _scrambler(), mode.bits_per_symbol, mode.data_symbols, pilots, gain, soft)
+    if mode.bits_per_symbol == 2:
+        _demap_qpsk(symbols, phasors, _turns(), mode.data_symbols, pilots, gain / _HALF_ROOT, soft)
+    else:
+        _demap_8psk(symbols, phasors, _turns(), mode.data_symbols, pilots, gain * (1 << _FINE_BITS), soft)
 
 
 def remap(mode: Mode, pilots: bool, soft: np.ndarray, phasors: np.ndarray, symbols: np.ndarray) -> None:
@@ -50,41 +58,75 @@ def _scrambler() -> np.ndarray:
     return np.array([factors.real, factors.imag], np.int8)
 
 
+@functools.cache
+def _turns() -> np.ndarray:
+    """How to undo the scrambler: masks of the I and Q to be swapped, and of those then to be negated."""
+    factors = framing.symbol_scrambler()
+    negated = np.column_stack([factors.real + factors.imag < 0, factors.real - factors.imag < 0]).ravel()
+    return -np.array([np.repeat(factors.imag != 0, 2), negated], np.int8)
+
+
+@inline
+def _place(index: int, pilots: bool) -> int:
+    """Of a data symbol, after the header."""
+    return index + PILOT_SYMBOLS * (index // PILOT_PERIOD_SYMBOLS) if pilots else index
+
+
 @inline
 def _carrier(phasors: Any, scrambler: Any, index: int, pilots: bool) -> Any:
     """Where a vector of data symbols lies, and the factor that scrambler and carrier have put on each."""
-    at = index + PILOT_SYMBOLS * (index // PILOT_PERIOD_SYMBOLS) if pilots else index
+    at = _place(index, pilots)
     phasor = phasors[np.uint64(DATA_AT + at + FLOATS // 2) // np.uint64(FLOATS)]
     cos, sin = load_pair(scrambler, at)
     return DATA_AT + at, rotate(convert(cos, np.float32), convert(sin, np.float32), phasor.real, phasor.imag)
 
 
 @inline
+def _derotate(symbols: Any, phasors: Any, turns: Any, index: int, pilots: bool, gain: float) -> Any:
+    """A vector of data symbols, less carrier and scrambler, as 16-bit I and Q in turn."""
+    at = _place(index, pilots)
+    phasor = phasors[np.uint64(DATA_AT + at + FLOATS // 2) // np.uint64(FLOATS)]
+    cos, sin = phasor.real * np.float32(gain), phasor.imag * np.float32(gain)
+    i, q = load_pair(symbols, DATA_AT + at)
+    # Adding 1.5 × 2²³ leaves the nearest integer in a float's low bits.
+    x, y = i * cos + (q * sin + _ROUNDER), q * cos + (_ROUNDER - i * sin)
+    pairs = reinterpret(reinterpret(x, np.int32) & 0xFFFF | reinterpret(y, np.int32) << 16, np.int16)
+    return pairs, load(turns, 2 * at, _PAIRS), load(turns, turns.shape[1] + 2 * at, _PAIRS)
+
+
+@inline
+def _descramble(pairs: Any, swapped: Any, negated: Any) -> Any:
+    return (where(swapped < 0, reverse_runs(pairs, 2), pairs) ^ negated) - negated
+
+
+@inline
 def _quantize(values: Any) -> Any:
-    return convert(nearest(maximum(minimum(values, _STRONGEST), -_STRONGEST)), np.int8)
+    narrow = convert(maximum(minimum(values, 127), -128), np.int8)
+    return maximum(minimum(narrow, _STRONGEST), -_STRONGEST)
 
 
-@kernel
-def _demap(
-    symbols: Any, phasors: Any, scrambler: Any, bits: int, count: int, pilots: bool, gain: float, soft: Any
-) -> None:
+@lean_kernel
+def _demap_qpsk(symbols: Any, phasors: Any, turns: Any, count: int, pilots: bool, gain: float, soft: Any) -> None:
     for index in range(0, count, FLOATS):
-        at, (cos, sin) = _carrier(phasors, scrambler, index, pilots)
-        i, q = load_pair(symbols, at)
-        i, q = rotate(i, q, cos, -sin)
-        if bits == 2:
-            scale = gain / _HALF_ROOT
-            store(soft, 2 * index, interleave(_quantize(i * scale), _quantize(q * scale)))
-        else:
-            # How far the symbol reaches towards 0°, 90°, 45° and 315°. Each bit compares its best 0 and its best 1.
-            i, q = i * gain, q * gain
-            up, down = (i + q) * _HALF_ROOT, (i - q) * _HALF_ROOT
-            first = maximum(absolute(i), absolute(up)) - maximum(absolute(q), absolute(down))
-            second = maximum(maximum(i, q), maximum(up, down)) + minimum(minimum(i, q), minimum(up, down))
-            third = maximum(maximum(-i, q), maximum(up, -down)) + minimum(minimum(-i, q), minimum(up, -down))
-            store(soft, index, _quantize(first))
-            store(soft, count + index, _quantize(second))
-            store(soft, 2 * count + index, _quantize(third))
+        pairs, swapped, negated = _derotate(symbols, phasors, turns, index, pilots, gain)
+        store(soft, 2 * index, _descramble(_quantize(pairs), swapped, negated))
+
+
+@lean_kernel
+def _demap_8psk(symbols: Any, phasors: Any, turns: Any, count: int, pilots: bool, gain: float, soft: Any) -> None:
+    for index in range(0, count, FLOATS):
+        pairs, swapped, negated = _derotate(symbols, phasors, turns, index, pilots, gain)
+        words = reinterpret(_descramble(pairs, convert(swapped, np.int16), convert(negated, np.int16)), np.int32)
+        i, q = convert(words << 16 >> 16, np.int16), convert(words >> 16, np.int16)
+        # How far the symbol reaches towards 0°, 90°, 45° and 315°. Each bit compares its best 0 and its best 1.
+        rest = splat(np.int16(round((_HALF_ROOT - 1) * 65_536)), FLOATS)
+        up, down = i + q + multiply_high(i + q, rest), i - q + multiply_high(i - q, rest)
+        first = maximum(absolute(i), absolute(up)) - maximum(absolute(q), absolute(down))
+        second = maximum(maximum(i, q), maximum(up, down)) + minimum(minimum(i, q), minimum(up, down))
+        third = maximum(maximum(-i, q), maximum(up, -down)) + minimum(minimum(-i, q), minimum(up, -down))
+        store(soft, index, _quantize(first + _HALF_STEP >> _FINE_BITS))
+        store(soft, count + index, _quantize(second + _HALF_STEP >> _FINE_BITS))
+        store(soft, 2 * count + index, _quantize(third + _HALF_STEP >> _FINE_BITS))
 
 
 @inline
@@ -94,7 +136,7 @@ def _expected_sign(soft: Any) -> Any:
     return half * (2 - absolute(half))
 
 
-@kernel
+@lean_kernel
 def _remap(soft: Any, phasors: Any, scrambler: Any, bits: int, count: int, pilots: bool, symbols: Any) -> None:
     for index in range(0, count, FLOATS):
         if bits == 2:

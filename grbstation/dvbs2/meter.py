@@ -8,7 +8,8 @@ import numpy as np
 from grbstation.counters import Counters
 from grbstation.dsp import snr
 from grbstation.dvbs2 import framing
-from grbstation.dvbs2.demodulator import Demodulator, Span
+from grbstation.dvbs2.demodulator import Demodulator
+from grbstation.dvbs2.symbols import Span
 from grbstation.layers import SignalStatus
 
 _LOCK_HOLD_S = 0.025  # with no good frame for this long, the lock is lost

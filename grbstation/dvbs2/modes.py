@@ -13,7 +13,7 @@ PILOT_PERIOD_SYMBOLS = 1_440  # of data, between two pilot blocks
 DUMMY_FRAME_SYMBOLS = 3_330
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # there is one of each, and hashing the fields is slow
 class Mode:
     name: str
     modcod: int

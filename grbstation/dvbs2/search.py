@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp import separation, snr
+from grbstation.dsp import alignment, separation, snr
 from grbstation.dsp.clock import SymbolClock
 from grbstation.dsp.equalizer import Equalizer
-from grbstation.dsp.jit import inline, kernel
+from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.planar import load_pair, store_pair, to_complex
 from grbstation.dsp.vector import (
     BYTES,
@@ -27,8 +27,9 @@ from grbstation.dsp.vector import (
     store,
 )
 from grbstation.dvbs2 import framing
-from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, FrontEnd, Tuning
+from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, MAX_DELAY_SYMBOLS, FrontEnd, Tuning
 from grbstation.dvbs2.header import Header, HeaderReader
+from grbstation.dvbs2.lookout import Lookout
 from grbstation.dvbs2.modes import HEADER_SYMBOLS, MODES, PSK8, QPSK
 
 _WINDOW_SYMBOLS = framing.LONGEST_FRAME_SYMBOLS + 30  # at the QPSK rate; at least one header starts in it
@@ -68,6 +69,7 @@ class Searcher:
         self._phases = aligned((2, 2, BUFFER_SYMBOLS), np.float32)  # two timings, half a symbol apart
         self._turns = aligned((4, BUFFER_SYMBOLS), np.int8)
         self._scores = aligned(round_up(BUFFER_SYMBOLS, _SEGMENT), np.float32)
+        self.lookout = Lookout(front_ends, signals, self._phases[0])
 
     def search(self, start: int, end: int | None, claim: Claim | None) -> Lock | None:
         """Look for a header in the window from sample `start`. `end` is where the stream ends, if that is known."""
@@ -81,10 +83,11 @@ class Searcher:
     def _search_at(self, centre: float, start: int, end: int | None, claim: Claim | None) -> Lock | None:
         """Around a frequency, in cycles a sample as the radio gives them."""
         weights, covariance = np.ones(1, complex), np.ones((1, 1))
+        delays = [0.0, self._find_delay(centre, start) if claim else 0.0]
         for mode in MODES.values():
             step = self._sample_rate_hz / mode.symbol_rate_hz
             positions = math.ceil(self.window_samples / step)
-            coarse = Tuning(mode.symbol_rate_hz, centre)
+            coarse = Tuning(mode.symbol_rate_hz, centre, False, delays)
             for phase in (0, 1):
                 # With one channel, the symbols go straight to where they are searched.
                 outputs = self._signals if claim else self._phases[phase : phase + 1]
@@ -92,20 +95,35 @@ class Searcher:
                     front_end.symbols(coarse, start, phase * step / 2, step, positions + 128, out)
                 if claim and mode is QPSK and phase == 0:
                     pair, covariance = separation.separate(self._signals, positions)
-                    if (chosen := _choose(pair, covariance, claim)) is None:
+                    weights, is_free = _choose(pair, covariance, claim)
+                    if not is_free:
+                        self._found_nothing(centre, start, delays, weights)
                         return None
-                    weights = chosen
                 if claim:
                     mixture = Equalizer.flat(weights).apply(self._signals, 0, positions + 128, self._phases[phase])
                     self._phases[phase] = mixture
             for position, cycles_per_symbol, inverted in self._candidates(positions):
                 tuning = Tuning(
-                    mode.symbol_rate_hz, cycles_per_symbol / step + (-centre if inverted else centre), inverted
+                    mode.symbol_rate_hz, cycles_per_symbol / step + (-centre if inverted else centre), inverted, delays
                 )
                 turned = weights.conj() if inverted else weights
                 if found := self._confirm(tuning, turned, start, position * step, step, end):
                     return Lock(tuning, *found, turned, covariance.conj() if inverted else covariance)
+        self._found_nothing(centre, start, delays, weights if claim and claim.taken is not None else None)
         return None
+
+    def _found_nothing(self, centre: float, start: int, delays: list[float], weights: np.ndarray | None) -> None:
+        if not centre:
+            self.lookout.remember(start, delays, weights)
+
+    def _find_delay(self, centre: float, start: int) -> float:
+        """How many samples late the second channel is, if the two have a carrier in common."""
+        tuning, step = Tuning(QPSK.symbol_rate_hz, centre), self._sample_rate_hz / QPSK.symbol_rate_hz
+        signals = self._signals[0], self._signals[1], self._phases[0]
+        for channel, offset, out in zip((0, 1, 1), (0, 0, step / 2), signals, strict=True):
+            self._front_ends[channel].symbols(tuning, start, offset, step, alignment.SYMBOLS, out)
+        late = alignment.find_delay(*signals, alignment.SYMBOLS, MAX_DELAY_SYMBOLS) or 0.0
+        return late * step if abs(late) > alignment.NEGLIGIBLE_SYMBOLS else 0.0
 
     def _candidates(self, positions: int) -> Iterator[tuple[float, float, bool]]:
         """The earliest few places that match a header at some frequency."""
@@ -159,13 +177,14 @@ def _header_spectra(symbols: np.ndarray, codes: Sequence[int]) -> tuple[np.ndarr
     return spectra, spectra.max(axis=1) ** 2 / (HEADER_SYMBOLS * np.square(np.abs(symbols)).sum(axis=1) + 1e-12)
 
 
-def _choose(pair: np.ndarray, covariance: np.ndarray, claim: Claim) -> np.ndarray | None:
+def _choose(pair: np.ndarray, covariance: np.ndarray, claim: Claim) -> tuple[np.ndarray, bool]:
+    """The weights for this output, and whether they give something else than the other output has."""
     if claim.taken is not None:
         shared = [separation.likeness(weights, claim.taken, covariance) for weights in pair]
-        return pair[int(np.argmin(shared))] if min(shared) < _SAME_CARRIER else None
+        return pair[int(np.argmin(shared))], min(shared) < _SAME_CARRIER
     # Both outputs work out the same pairing, so that they never choose alike.
     fit = [[separation.likeness(weights, wish, np.eye(2)) for wish in claim.preferences] for weights in pair]
-    return pair[claim.output ^ (fit[0][1] + fit[1][0] > fit[0][0] + fit[1][1])]
+    return pair[claim.output ^ (fit[0][1] + fit[1][0] > fit[0][0] + fit[1][1])], True
 
 
 @functools.cache
@@ -179,7 +198,7 @@ def _pattern() -> np.ndarray:
     return places + 2 * BUFFER_SYMBOLS * ((header[places + 1] * header[places].conj()).imag < 0)
 
 
-@kernel
+@lean_kernel
 def _score(symbols: Any, positions: int, power: float, pattern: Any, turns: Any, scores: Any) -> None:
     """How well the turns between symbols match a header's, at each position. A frequency offset does not matter."""
     # Seven levels lose little, and let 32 turns be added up in a byte.

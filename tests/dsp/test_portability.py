@@ -52,4 +52,4 @@ def test_avx2_gives_the_same_frames_and_the_kernels_compile_for_arm(tmp_path):
     llvm.initialize_all_asmprinters()
     assembly = {path.name.split("-")[0]: for_arm(path) for path in tmp_path.glob("grbstation/*.kernel")}
     assert "sqadd\tv" in assembly["grbstation.dvbs2.ldpc._update_layers"]
-    assert "fmla\tv" in assembly["grbstation.dsp.polyphase._filter"]
+    assert "fmla\tv" in assembly["grbstation.dsp.downconverter._convert"]
