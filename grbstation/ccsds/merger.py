@@ -4,7 +4,7 @@ import heapq
 from array import array
 from collections.abc import Iterable
 
-from grbstation.ccsds.cadu import CADUS_PER_SECOND, count_distance, frame_count
+from grbstation.ccsds.cadu import CADUS_PER_SECOND, FRAME_COUNT_MODULUS, count_distance, frame_count
 from grbstation.counters import Counters
 
 MAX_HELD_FRAMES = 16_384  # 17 s, far more than two dishes differ by
@@ -35,6 +35,14 @@ class FrameMerger:
     def feed(self, cadus: Iterable[bytes], now_s: float) -> list[bytes]:
         ordered: list[bytes] = []
         for cadu in cadus:
+            # Nearly every frame is simply the next.
+            position = self._next
+            if position is not None and not self._held and frame_count(cadu) == position % FRAME_COUNT_MODULUS:
+                self._seen[position % HISTORY_FRAMES] = position << 16 | cadu[-2] << 8 | cadu[-1]
+                self._newest, self._next, self._last_arrival_s = position, position + 1, now_s
+                self.counts["frames"] += 1
+                ordered.append(cadu)
+                continue
             position = self._place(cadu, now_s, ordered)
             if self._crc_at(position) is not None:
                 self.counts["duplicate_frames"] += 1

@@ -1,5 +1,6 @@
 """Opening a recording of any kind, from a file or a pipe, and reading it in blocks."""
 
+import mmap
 import os
 import select
 import stat
@@ -113,7 +114,8 @@ class Recording:
     def blocks(self, steps: int) -> Iterator[memoryview]:
         """Blocks of so many samples, or bytes of frames, in a reused buffer. A waiting pipe gives short ones."""
         step = self.step_bytes
-        buffer = memoryview(bytearray(steps * step))
+        # It starts on a page: on some AMD processors the kernel copies five times slower to 16 bytes past one.
+        buffer = memoryview(mmap.mmap(-1, steps * step, mmap.MAP_PRIVATE))
         filled = 0
         for at, size in self.layout.spans:
             end = 1 << 62 if size is None else at + size
