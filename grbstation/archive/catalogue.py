@@ -88,7 +88,7 @@ class Catalogue:
                 *(relative, path.name, status.st_size, md5, own, status.st_mtime_ns, series_id(database, identity)),
                 *(to_ms(identity.start), to_ms(identity.end), completeness, bool(has_metadata), origin),
             )
-            file = database.value("SELECT id FROM files WHERE path = ?", relative)
+            file = self.find_id(path) or 0
             record_place(database, file, place)
             also(file)
         return Entry(self.archive / relative, identity, status.st_size, md5, completeness, has_metadata, origin, place)
@@ -104,6 +104,9 @@ class Catalogue:
     def find(self, path: Path) -> Entry | None:
         """The product that was recorded at this path, whether or not the file is still there."""
         return self._entry("path", self._relative(path))
+
+    def find_id(self, path: Path) -> int | None:
+        return self.database.value("SELECT id FROM files WHERE path = ?", self._relative(path))
 
     def find_by_id(self, file: int) -> Entry | None:
         return self._entry("files.id", file)

@@ -44,7 +44,7 @@ class Hook:
         self.counts = Counters("hook_succeeded")
         self.losses = Counters("hook_failed", "hook_timed_out", "hook_dropped")
         self._settings = settings
-        self._queue: deque[Entry] = deque()
+        self._queue: deque[tuple[Entry, Callable[[], None]]] = deque()
         self._changed = threading.Condition()
         self._closing_deadline: float | None = None
         self._last_complaint = ""
@@ -55,17 +55,18 @@ class Hook:
     def depth(self) -> int:
         return len(self._queue)
 
-    def submit(self, entry: Entry) -> None:
-        """Never waits: when the queue is full, the file is counted as dropped."""
+    def submit(self, entry: Entry, on_done: Callable[[], None] = lambda: None) -> None:
+        """Never waits: when the queue is full, the file is counted as dropped. `on_done` hears of it either way."""
         with self._changed:
-            if len(self._queue) >= MAX_QUEUED or self._closing_deadline is not None:
+            if len(self._queue) >= MAX_QUEUED:
                 self.losses["hook_dropped"] += 1
+                on_done()
             else:
-                self._queue.append(entry)
+                self._queue.append((entry, on_done))
                 self._changed.notify()
 
     def close(self, timeout_s: float) -> None:
-        """Work off the queue for at most this long, then end the running command and count the rest as dropped."""
+        """Work off the queue for at most this long, then end the running command and leave the rest undone."""
         with self._changed:
             self._closing_deadline = time.monotonic() + timeout_s
             self._changed.notify()
@@ -79,17 +80,19 @@ class Hook:
             with self._changed:
                 self._changed.wait_for(lambda: self._queue or self._closing_deadline is not None)
                 if not self._queue or self._out_of_time():
-                    self.losses["hook_dropped"] += len(self._queue)
-                    self._queue.clear()
                     return
-                entry = self._queue.popleft()
+                entry, on_done = self._queue.popleft()
             try:
-                self._run(entry)
+                is_done = self._run(entry)
             except (OSError, ValueError) as error:
                 self._complain("hook_failed", entry, f"could not start: {error}")
+                is_done = True
             self._on_change(None)
+            if is_done:
+                on_done()
 
-    def _run(self, entry: Entry) -> None:
+    def _run(self, entry: Entry) -> bool:
+        """False if the station's stop cut it short."""
         with subprocess.Popen(
             _arguments(self._settings.command, entry),
             stdin=subprocess.DEVNULL,
@@ -103,12 +106,15 @@ class Hook:
             if process.returncode is None:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, signal.SIGKILL)
+                if self._out_of_time():
+                    return False
                 self._complain("hook_timed_out", entry, "ran out of time and was ended")
             elif process.returncode:
                 self._complain("hook_failed", entry, f"ended with status {process.returncode}", output)
             else:
                 self.counts["hook_succeeded"] += 1
                 self._last_complaint = ""
+        return True
 
     def _watch(self, process: subprocess.Popen[bytes], deadline: float) -> bytes:
         """Wait for the command or its time to end. Returns the end of its error output."""

@@ -3,6 +3,7 @@
 import logging
 import shutil
 import sqlite3
+import time
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -17,6 +18,8 @@ log = logging.getLogger(__name__)
 _MAX_FILES_A_PASS = 500  # a station writes about one file in two seconds
 _MAX_REST_S = 60.0
 _RETRY_S = 3600.0
+_TELL_INTERVAL_S = 60.0
+_REMEMBERED_MS = 30 * 86_400_000  # for which removed files are known one by one
 _MAX_STUCK = 10_000
 _LAST_ROOM_BYTES = 2_000_000_000  # or a twentieth of a small disk
 _FRESH_S = 600.0  # for which a file is left to its readers, unless the last room is needed
@@ -41,15 +44,27 @@ class Retention:
         self._delivering = delivering
         self._rested_from_s = float("-inf")
         self._stuck: dict[int, float] = {}  # when each file that cannot be removed was last tried
+        self._untold: dict[str, tuple[int, int, str, str]] = {}  # files, bytes, and the first and last name
+        self._told_at = float("-inf")
 
     def sweep(self, now: datetime | float) -> None:
-        """Do a bounded amount of removal. `now` is the wall clock, as a datetime or in seconds since 1970."""
+        """Do a bounded amount of removal. `now` is an `AgeClock`'s time, as a datetime or in seconds since 1970."""
         now_s = now.timestamp() if isinstance(now, datetime) else now
         self._stuck = {file: tried_s for file, tried_s in self._stuck.items() if abs(now_s - tried_s) < _RETRY_S}
         if self._settings.max_age is not None:
             self._sweep_by_age(now_s, self._settings.max_age)
         if self._short_of_space():
             self._sweep_for_space(now_s)
+        self._tell()
+
+    def _tell(self) -> None:
+        """What has gone since the last line: at once after a pause, and then once a minute."""
+        if self._untold and time.monotonic() - self._told_at >= _TELL_INTERVAL_S:
+            for counter, (files, size_bytes, first, last) in self._untold.items():
+                reason = "past max_age" if counter == "removed_by_age" else "to make room"
+                names = first if files == 1 else f"{first} to {last}"
+                log.info("Retention removed %d files (%.1f MB) %s: %s", files, size_bytes / 1e6, reason, names)
+            self._untold, self._told_at = {}, time.monotonic()
 
     def _sweep_by_age(self, now_s: float, max_age_s: float) -> None:
         # During an outage a pass steps over the whole backlog, so one that found nothing is not repeated at once.
@@ -65,7 +80,8 @@ class Retention:
         # With an age limit alone, only what is past it may go.
         max_age_s = self._settings.max_age if self._settings.min_free is None else None
         least_age_s = max_age_s or (0 if self._in_last_room() else _FRESH_S)
-        allowed = _older(now_s, least_age_s) if least_age_s else "1"
+        # Room is needed now, so a leap of the clock that is held against the files' age must not keep them all.
+        allowed = _older(max(now_s, time.time()), least_age_s) if least_age_s else "1"
         spare = self._oldest(f"{allowed} AND NOT ({undelivered})")
         self._remove(spare, "removed_for_space", now_s)
         if undelivered != _NOTHING and len(spare) < _MAX_FILES_A_PASS and self._short_of_space():
@@ -105,7 +121,7 @@ class Retention:
     def _oldest(self, condition: str) -> list[sqlite3.Row]:
         stuck = ",".join(map(str, self._stuck))
         return self._database.rows(
-            f"""SELECT id, path, size, modified_ns FROM files INDEXED BY files_by_age
+            f"""SELECT id, path, size, modified_ns, series, start_ms FROM files INDEXED BY files_by_age
             WHERE own AND id NOT IN ({stuck}) AND ({condition}) ORDER BY modified_ns LIMIT {_MAX_FILES_A_PASS}"""
         )
 
@@ -129,6 +145,8 @@ class Retention:
                 continue
             gone.append(row)
             removed += 1
+            files, size_bytes, first, _ = self._untold.get(counter, (0, 0, path.name, ""))
+            self._untold[counter] = (files + 1, size_bytes + row["size"], first, path.name)
             self.counts[counter] += 1
             self.counts["removed_bytes"] += row["size"]
             self.losses["undelivered_removed"] += undelivered
@@ -149,10 +167,21 @@ class Retention:
             with self._database.transaction():
                 for row in gone:
                     self._database.run("DELETE FROM files WHERE id = ? AND modified_ns = ?", row[0], row[3])
+                    self._remember(row["series"], row["start_ms"])
                 for row in foreign:
                     self._database.run("UPDATE files SET own = 0 WHERE id = ? AND modified_ns = ?", row[0], row[3])
         except CatalogueError as error:
             log.warning("Retention will update the catalogue later: %s", error)
+
+    def _remember(self, series: int | None, start_ms: int) -> None:
+        """So that backfill does not fetch it again."""
+        if series is None:
+            return
+        run, long_ago_ms = self._database.run, min(start_ms, round(time.time() * 1000)) - _REMEMBERED_MS
+        run("INSERT OR IGNORE INTO removed VALUES (?, ?)", series, start_ms)
+        if run("DELETE FROM removed WHERE series = ? AND start_ms < ?", series, long_ago_ms).rowcount:
+            update = "UPDATE series SET removed_until_ms = max(coalesce(removed_until_ms, 0), ?) WHERE id = ?"
+            run(update, long_ago_ms, series)
 
     def _remove_empty_folders(self, folder: Path) -> None:
         with suppress(OSError):

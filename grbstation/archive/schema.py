@@ -66,14 +66,14 @@ CREATE INDEX queue_by_state ON queue (destination, state)
 _VERSION_2 = """
 ALTER TABLE files ADD COLUMN origin TEXT;  -- the address that it was fetched from, or NULL if it was received
 
--- What must still follow a file's publication. A row is written with the file's own, and goes when all is done.
+-- What must still follow a file's publication. A row is written with the file's own, and goes when it is done.
 CREATE TABLE follow_ups (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     file INTEGER NOT NULL,  -- no reference, so that one whose file has gone can be counted
     task TEXT NOT NULL,  -- announcement, command or quicklook
     owner TEXT NOT NULL,  -- the spool of the writer that must see to it, or empty for any live station's
-    published_s REAL NOT NULL,
-    PRIMARY KEY (task, file)
-) WITHOUT ROWID;
+    published_s REAL NOT NULL
+);
 
 -- What retention has removed, so that it is not fetched again. Old rows are folded into `removed_until_ms`.
 CREATE TABLE removed (

@@ -1,6 +1,7 @@
 """The `grbstation` command."""
 
 import importlib
+import io
 import sys
 from typing import Annotated
 
@@ -38,6 +39,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an accent in a name must not fail in an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     # Only the command asked for is imported, which keeps start-up short.

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from grbstation.errors import StationError
+from grbstation.sandbox import explain
 from grbstation.text import read_text
 
 _MAX_BYTES = 16 << 10
@@ -45,7 +46,7 @@ def _read(path: Path, kind: str) -> bytes:
     try:
         found = re.search(_Z85_KEY.format(kind), read_text(path, _MAX_BYTES), re.MULTILINE)
     except OSError as error:
-        raise StationError(f"cannot read the key {path}: {error.strerror}") from None
+        raise StationError(f"cannot read the key {path}: {explain(error, path)}") from None
     if not found:
         wanted = ".key_secret" if kind == "secret" else ".key"
         raise StationError(f"{path} holds no {kind} key: it should be a {wanted} file from `grbstation make-keys`")

@@ -13,6 +13,7 @@ from grbstation.config.document import Document, Place, read_document
 from grbstation.config.fields import Section
 from grbstation.config.settings import Settings
 from grbstation.errors import StationError
+from grbstation.sandbox import explain
 
 _MAX_COMPLAINTS = 20
 
@@ -22,7 +23,7 @@ def read_settings(path: Path, find_conflicts: Callable[[Settings], Iterable[tupl
     try:
         document = read_document(path)
     except OSError as error:
-        raise StationError(f"cannot read {path}: {error.strerror}") from None
+        raise StationError(f"cannot read {path}: {explain(error, path)}") from None
     if not isinstance(document.content, dict):
         raise StationError(document.complaint(1, "expected settings such as `sources:` and `output:`"))
     try:

@@ -19,7 +19,8 @@ def main() -> int:
     # Ctrl-C and SIGTERM may reach the whole group, and the supervisor must get to stop the stages in order.
     signal.signal(signal.SIGTERM, lambda *_: signal.alarm(10))
     signal.signal(signal.SIGINT, lambda *_: None)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGINT, signal.SIGTERM))
+    signal.signal(signal.SIGHUP, lambda *_: None)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
     if sys.platform == "linux":  # so that even a hung stage goes with the supervisor
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     control = Control(int(sys.argv[1]))

@@ -52,10 +52,12 @@ def test_the_time_limit_ends_the_commands_children_too(entry, tmp_path):
 
 def test_a_stuck_command_holds_nothing_up_and_every_file_is_counted(entry):
     hook = Hook(HookSettings(command=["sleep", 600], timeout=600))
-    hook.submit(entry)
+    done = []
+    hook.submit(entry, lambda: done.append("stuck"))
     wait_for(lambda: hook.depth == 0)
     for _ in range(MAX_QUEUED + 5):
-        hook.submit(entry)
+        hook.submit(entry, lambda: done.append("dropped"))
     assert (hook.depth, hook.losses["hook_dropped"]) == (MAX_QUEUED, 5)
     hook.close(0)
-    wait_for(lambda: hook.losses == {"hook_failed": 0, "hook_timed_out": 1, "hook_dropped": MAX_QUEUED + 5})
+    # The rest are neither done nor lost: they are left for the next start.
+    assert hook.losses == {"hook_failed": 0, "hook_timed_out": 0, "hook_dropped": 5} and done == ["dropped"] * 5

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -22,8 +23,8 @@ class Station:
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.output = folder / "out"
-        settings = {"output": {"folder": "out", "quicklooks": False}, "monitor": {"listen": self.port}, **settings}
-        (folder / "station.yaml").write_text(yaml.safe_dump(json.loads(json.dumps(settings, default=str))))
+        self._settings = folder / "station.yaml"
+        self.write_settings(settings)
         self._log = folder / "station.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
@@ -33,6 +34,18 @@ class Station:
                 stderr=log,
                 env=os.environ | environment,
             )
+
+    def write_settings(self, settings):
+        settings = {"output": {"folder": "out", "quicklooks": False}, "monitor": {"listen": self.port}, **settings}
+        self._settings.write_text(yaml.safe_dump(json.loads(json.dumps(settings, default=str))))
+
+    def reload(self, settings):
+        """Returns what it logs of that."""
+        before = len(self.log)
+        self.write_settings(settings)
+        self.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: re.search("Reloaded|Keeping the old", self.log[before:]))
+        return self.log[before:]
 
     @property
     def log(self):

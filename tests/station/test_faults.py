@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import socket
+import urllib.error
 from pathlib import Path
 
 import netCDF4
@@ -122,6 +123,8 @@ def test_a_full_disk_is_lived_through(tmp_path, settings, port, cadus):
         send_stream(port, b"".join(cadus["lhcp"]))
         wait_for(lambda: station.counted("write_failures") >= 2)
         assert station.files() == [] and "No space left" in station.log
+        with pytest.raises(urllib.error.HTTPError, match="503"):
+            station.get("/healthz")
         (station.output / "ballast").unlink()
         wait_for(lambda: len(station.files()) == 2)
         assert compare_with_noaa(station.output, "C16") == "1 of 1 products match"
@@ -204,7 +207,7 @@ def test_a_damaged_or_removed_catalogue_is_made_anew(tmp_path, settings, port, c
         wait_for(lambda: station.counted("catalogue_rebuilds") == 2)
 
 
-def test_a_dead_writers_commands_are_ended_and_counted(tmp_path, settings, port, cadus):
+def test_a_dead_writers_command_is_ended_and_run_again(tmp_path, settings, port, cadus):
     with running(tmp_path, settings | {"on_file": {"command": ["sleep", "100"], "timeout": 100}}) as station:
         send_stream(port, b"".join(cadus["lhcp"]))
         wait_for(lambda: station.metric("grbstation_files_total") == 2)
@@ -212,7 +215,12 @@ def test_a_dead_writers_commands_are_ended_and_counted(tmp_path, settings, port,
         (command,) = wait_for(writer.children)
         wait_for(lambda: station.metric("grbstation_queue_depth", queue="on_file") == 1)
         writer.kill()
-        wait_for(lambda: station.lost("hook_dropped") == 2 and is_gone(command))
+        wait_for(lambda: is_gone(command) and station.metric("grbstation_restarts_total") == 1)
+        (again,) = wait_for(lambda: "writer" in station.stages() and station.stages()["writer"].children())
+        wait_for(
+            lambda: again.cmdline() == ["sleep", "100"] and station.metric("grbstation_queue_depth", queue="on_file")
+        )
+        assert (station.lost("hook_dropped"), station.metric("grbstation_files_total")) == (0, 2)
 
 
 def test_a_chunk_damaged_in_the_spool_is_published_as_fill(tmp_path, settings, port, cadus):

@@ -40,6 +40,7 @@ def run(job: Job, control: Control) -> None:
             log.warning("No quicklook of %s: %s", file.path.name, error)
         counts["quicklooks"] += len(paths)
         _hand_to_retention(job.settings.output.folder, paths)
+        control.report(lambda: StageReport(counts=counts, losses=losses), force=True)
         control.send("rendered", paths=[str(path) for path in paths])
     control.report(lambda: StageReport(counts=counts, losses=losses), force=True)
 

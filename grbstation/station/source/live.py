@@ -118,7 +118,7 @@ def _show_life_while_compiling(control: Control) -> None:
         def on_start(self, _: Any) -> None:
             if time.monotonic() - self.told_at > REPORT_INTERVAL_S:
                 self.told_at = time.monotonic()
-                control.send("busy")
+                control.send("compiling")
 
         on_end = on_start
 

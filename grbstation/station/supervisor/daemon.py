@@ -1,77 +1,107 @@
-"""The live station: the pipeline, watched until it is told to stop."""
+"""The live station: the pipeline, watched until it is told to stop, and changed when it is told to reload."""
 
 import logging
+import signal
 import time
-from collections import defaultdict
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
+from pathlib import Path
 
 from grbstation import __version__
 from grbstation.config.settings import Settings
+from grbstation.errors import StationError
 from grbstation.station.supervisor.announcer import Announcer
+from grbstation.station.supervisor.loss_ledger import LossLedger
+from grbstation.station.supervisor.loss_log import LossLog
 from grbstation.station.supervisor.monitor.site import Monitor
-from grbstation.station.supervisor.monitor.view import View, channel_name
+from grbstation.station.supervisor.monitor.view import View
 from grbstation.station.supervisor.pipeline import Pipeline
-from grbstation.station.supervisor.stop_requests import stop_requests
+from grbstation.station.supervisor.settings_checks import load_settings
+from grbstation.station.supervisor.state_log import StateLog
+from grbstation.station.supervisor.stop_requests import signals_received, stop_requests
 from grbstation.station.supervisor.systemd import Notifier
-from grbstation.station.wire.logs import Allowance
-from grbstation.station.wire.states import STATE_WORDS, State
 
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.2
-_SETTLE_S = 1.0  # a state is logged once it has lasted this long
 
 
-def run_station(settings: Settings) -> None:
-    notifier = Notifier()
-    with stop_requests() as signals, ExitStack() as stack:
-        pipeline = Pipeline(settings)
-        view = View(pipeline, settings)
-        pipeline.observers.append(view.arrivals)
-        monitor = stack.enter_context(closing(Monitor(view)))
-        if settings.announce:
-            pipeline.observers.append(stack.enter_context(closing(Announcer(settings.announce.listen))))
-        stack.enter_context(pipeline)
-        monitor.start()
-        states, ready = _StateLog(), False
-        while not signals:
-            pipeline.poll(_POLL_S)
-            monitor.sample()
-            if not ready and all(stage.has_worked for stage in pipeline.stages if stage.essential):
-                ready = True
-                notifier.send("READY=1")
-                log.info("grbstation %s is running; its page is at http://%s/", __version__, settings.monitor.listen)
-            if not view.stalled():
-                notifier.feed_watchdog()
-            notifier.status(states.follow(pipeline))
-        notifier.send("STOPPING=1")
-        pipeline.stop()
+def run_station(settings: Settings, path: Path) -> None:
+    """`path` is read again on SIGHUP."""
+    with stop_requests() as stops, signals_received(signal.SIGHUP) as reloads, ExitStack() as stack:
+        daemon = _Daemon(settings, stack)
+        while not stops:
+            if reloads and daemon.is_settled:
+                reloads.clear()
+                daemon.reload(path)
+            daemon.step()
+        daemon.stop()
     log.info("Stopped")
 
 
-class _StateLog:
-    def __init__(self) -> None:
-        self._present: dict[str, tuple[State, float]] = {}
-        self._settled: dict[str, State] = {}
-        self._logged: dict[str, State] = {}
-        self._allowances: defaultdict[str, Allowance] = defaultdict(Allowance)
+class _Daemon:
+    def __init__(self, settings: Settings, stack: ExitStack) -> None:
+        self.is_settled = False  # every stage of reception has started
+        self._notifier = Notifier()
+        self._pipeline = Pipeline(settings)
+        self._view = View(self._pipeline)
+        self._monitor = Monitor(self._view)
+        stack.callback(self._monitor.close)
+        self._announcer = Announcer()
+        stack.callback(self._announcer.close)
+        self._announcer.listen(settings.announce.listen if settings.announce else None)
+        self._pipeline.observers += [self._view.arrivals, self._announcer]
+        stack.enter_context(self._pipeline)
+        self._ledger = LossLedger(self._pipeline, self._view.losses)
+        self._pipeline.observers.append(self._ledger)
+        self._monitor.start()
+        self._states, self._losses = StateLog(), LossLog()
+        self._fallback: Settings | None = None  # the settings before a reload, until the new ones have proved good
+        self._greeting = f"grbstation {__version__} is running; its page is at http://{settings.monitor.listen}/"
 
-    def follow(self, pipeline: Pipeline) -> str:
-        """Log each channel's changes of state, and return all their states on a line."""
-        now = time.monotonic()
-        for channel in pipeline.board.channels():
-            name = channel_name(channel)
-            state = channel["state"]
-            if name not in self._present or self._present[name][0] != state:
-                self._present[name] = (state, now)
-            if now - self._present[name][1] < _SETTLE_S:
-                continue
-            self._settled[name] = state
-            # A change that must wait is logged later, so the log never ends on a state that has passed.
-            if self._logged.get(name) != state and self._allowances[name].take():
-                self._logged[name] = state
-                esn0_db = channel["signal"] and channel["signal"]["esn0_db"]
-                level = logging.INFO if state == "receiving" else logging.WARNING
-                reading = f", Es/N0 {esn0_db:.1f} dB" if esn0_db else ""
-                log.log(level, "%s: %s%s", name, STATE_WORDS[state], reading, extra={"limited": True})
-        return "; ".join(f"{name}: {STATE_WORDS[state]}" for name, state in self._settled.items()) or "starting"
+    def step(self) -> None:
+        try:
+            self._pipeline.poll(_POLL_S)
+        except StationError as error:  # a stage refuses to start
+            if not self._fallback:
+                raise
+            self._fall_back(error)
+        self._monitor.sample()
+        self._ledger.losses_reported()
+        self._losses.follow(self._view.losses(), time.monotonic())
+        if not self.is_settled and all(stage.has_worked for stage in self._pipeline.stages if stage.essential):
+            self.is_settled, self._fallback = True, None
+            self._notifier.send("READY=1")
+            log.info("%s", self._greeting, extra={"limited": True})
+        if not self._view.stalled():
+            self._notifier.feed_watchdog()
+        self._notifier.status(self._states.follow(self._pipeline))
+
+    def reload(self, path: Path) -> None:
+        self._notifier.send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        self.is_settled, self._fallback = False, self._pipeline.settings
+        try:
+            changed = self._apply(load_settings(path))
+        except StationError as error:
+            self._fall_back(error)
+        else:
+            self._greeting = f"Reloaded {path}; stages started or stopped: {', '.join(changed) or 'none'}"
+
+    def stop(self) -> None:
+        self._notifier.send("STOPPING=1")
+        self._pipeline.stop()
+        self._losses.follow(self._view.losses(), time.monotonic())
+        self._losses.close()
+        self._ledger.close()
+
+    def _apply(self, settings: Settings) -> list[str]:
+        self._monitor.listen(settings.monitor.listen)
+        self._announcer.listen(settings.announce.listen if settings.announce else None)
+        return self._pipeline.apply(settings)
+
+    def _fall_back(self, error: StationError) -> None:
+        assert self._fallback
+        self._pipeline.count("refused_reloads")
+        for line in str(error).splitlines():
+            log.error("The new settings are refused: %s", line, extra={"limited": True})
+        settings, self._fallback, self._greeting = self._fallback, None, "Keeping the old settings"
+        self._apply(settings)

@@ -66,7 +66,7 @@ class Supervisor:
         self._polled_at = time.monotonic()
 
     def start(self, stage: Stage) -> Stage:
-        self.stages.append(stage)
+        self.stages = [*self.stages, stage]  # replaced, never changed, since other threads read it
         self._spawn(stage)
         return stage
 
@@ -84,6 +84,10 @@ class Supervisor:
         if stage.process:
             stage.process.kill()
             self._release(stage)
+
+    def forget(self, stage: Stage) -> None:
+        self.kill(stage)
+        self.stages = [each for each in self.stages if each is not stage]
 
     def poll(self, timeout_s: float) -> None:
         """Raises StationError if a stage of a replay fails, or an essential one refuses to start."""
@@ -121,7 +125,7 @@ class Supervisor:
             )
         reads_inputs = stage.job.playlist is not None
         # Blocked until the stage has its handlers, so that an early Ctrl-C does not kill it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
         try:
             stage.process = subprocess.Popen(
                 [
@@ -131,7 +135,7 @@ class Supervisor:
                     "grbstation.station",
                     str(theirs.fileno()),
                     stage.job.kind,
-                    stage.job.name,
+                    stage.job.name.encode(),  # for `ps`, whatever the locale
                 ],
                 stdin=None if reads_inputs else subprocess.DEVNULL,
                 pass_fds=(theirs.fileno(), *(self._inherited if reads_inputs else ())),
@@ -160,7 +164,7 @@ class Supervisor:
             return
         *lines, stage.unread = (stage.unread + data).split(b"\n")
         for message in map(json.loads, lines):
-            if message["type"] in ("report", "busy"):
+            if message["type"] in ("report", "busy", "compiling"):
                 stage.progress_at = time.monotonic()
                 stage.has_worked |= message["type"] == "report"
             if message["type"] == "failure":

@@ -1,8 +1,10 @@
 """Mistakes that show only across sections, or against the files that the settings name."""
 
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,14 +17,19 @@ from grbstation.config.sources import AnySource, LinkSource, RecordingSource, So
 from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
 from grbstation.inputs.recording import check_format_name, check_recording, is_pipe, open_recording
+from grbstation.sandbox import explain
+from grbstation.station.supervisor.machine_checks import folders, listeners, refusals
 
 Problems = Iterator[tuple[Place, str]]
 T = TypeVar("T")
+_VARIABLE = re.compile(r"\$\{?[A-Za-z_]\w*\}?|%[A-Za-z_]\w*%")
+_SATELLITE_BAND_HZ = (1660e6, 1720e6)  # anything else is taken for the output of a converter
+_LEAST_SEARCH_HZ = 1.5e6
 
 
-def load_settings(path: Path) -> Settings:
+def load_settings(path: Path, on_this_machine: bool = False) -> Settings:
     """Raises StationError, with a line for each mistake."""
-    return read_settings(path, find_conflicts)
+    return read_settings(path, lambda each: chain(find_conflicts(each), refusals(each) if on_this_machine else ()))
 
 
 def find_conflicts(settings: Settings) -> Problems:
@@ -40,6 +47,10 @@ def find_conflicts(settings: Settings) -> Problems:
         for place, problem in _source_problems(source, downlink):
             yield ("sources", index, *place), problem
     yield from _shared_ports(settings)
+    for place, folder in folders(settings):
+        # A folder that an earlier release made under such a name is still used.
+        if (variable := _VARIABLE.search(str(folder))) and not folder.exists():
+            yield place, f"{variable[0]} is not expanded here: write the whole path, or ~ for the home folder"
 
     forwarding = settings.forward.rhcp or settings.forward.lhcp
     if not (settings.output or settings.record or settings.link or forwarding):
@@ -72,7 +83,7 @@ def _delivery_problems(settings: Settings) -> Problems:
             if path := getattr(settings.delivery, key):
                 path.stat()
         except OSError as error:
-            yield ("delivery", key), f"cannot read {path}: {error.strerror}"
+            yield ("delivery", key), f"cannot read {path}: {explain(error, path)}"
 
 
 def check_instruments(downlink: Downlink, chosen: tuple[str, ...]) -> None:
@@ -99,6 +110,8 @@ def _source_problems(source: AnySource, downlink: Downlink) -> Problems:
         for key in ("frequency", "downconverter", "bandwidth"):
             if (value := getattr(source, key)) and value < 100e3:
                 yield (key,), f"{value:g} Hz is too low: give the unit, as in {value:g} MHz"
+        if problem := _off_frequency(source, downlink):
+            yield ("frequency",), problem
     elif isinstance(source, LinkSource):
         yield from _try(("secret_key",), read_secret_key, source.secret_key)
         for index, path in enumerate(source.dish_keys):
@@ -115,11 +128,25 @@ def _source_problems(source: AnySource, downlink: Downlink) -> Problems:
         yield from _try(("path",), check, source.path)
 
 
+def _off_frequency(source: SoapySource, downlink: Downlink) -> str | None:
+    if not (downlink.signal and source.frequency and _SATELLITE_BAND_HZ[0] < source.frequency < _SATELLITE_BAND_HZ[1]):
+        return None
+    right_hz = downlink.signal.frequency_hz
+    if abs(source.frequency - right_hz) <= max(
+        (source.sample_rate - min(downlink.signal.symbol_rates_hz)) / 2, _LEAST_SEARCH_HZ
+    ):
+        return None
+    return (
+        f"{downlink.title} is on {right_hz / 1e6:g} MHz, which a radio tuned to {source.frequency / 1e6:g} MHz cannot "
+        "take in at this sample rate: leave frequency out"
+    )
+
+
 def _shared_ports(settings: Settings) -> Problems:
-    listeners = [(("monitor",), settings.monitor), (("announce",), settings.announce)]
     taken: dict[tuple[bool, object], Place] = {}
-    for place, section in [*listeners, *((("sources", n), source) for n, source in enumerate(settings.sources))]:
-        if address := getattr(section, "listen", None):
-            first = taken.setdefault((isinstance(section, UdpSource), address), place)
-            if first != place:
-                yield (*place, "listen"), f"{address} is already used under {first[0]}"
+    for place, section, address in sorted(
+        listeners(settings), key=lambda each: (each[0][0] != "monitor", each[0][0] == "sources")
+    ):
+        first = taken.setdefault((isinstance(section, UdpSource), address), place)
+        if first != place:
+            yield place, f"{address} is already used under {first[0]}"

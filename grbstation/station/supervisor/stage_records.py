@@ -19,6 +19,7 @@ class StageRecord:
     pid: int | None = None  # None while it is not running
     deaths: int = 0
     hangs: int = 0
+    is_compiling: bool = False
     counts: dict[str, int] = field(default_factory=dict)
     losses: dict[str, int] = field(default_factory=dict)
     depths: dict[str, int] = field(default_factory=dict)
@@ -34,15 +35,25 @@ class StageRecord:
             self._packet_at = time.monotonic()
         if losses.get("packet_crc_errors", 0) > self.losses.get("packet_crc_errors", 0):
             self._bad_packet_at = time.monotonic()
-        channels = report.get("channels", [])
+        channels, self.is_compiling = report.get("channels", []), False
         for channel, earlier in zip(channels, self._earlier.get("channels", []), strict=False):
             channel["counts"] = summed(earlier["counts"], channel["counts"])
             channel["losses"] = summed(earlier["losses"], channel["losses"])
         self.counts, self.losses, self.depths, self.channels = counts, losses, report.get("depths", {}), channels
 
+    def add(self, counts: dict[str, int]) -> None:
+        """What the supervisor counts on the stage's behalf, so that no kill can lose it."""
+        self.counts = summed(self.counts, counts)
+        self._earlier = self._earlier | StageReport(counts=summed(self._earlier.get("counts", {}), counts))
+
     def failed(self, hung: bool) -> None:
         self.hangs += hung
         self.deaths += not hung
+        self.carry_over()
+
+    def carry_over(self) -> None:
+        """Its process has ended, and the next counts from zero."""
+        self.is_compiling = False
         self.depths = dict.fromkeys(self.depths, 0)
         self.channels = [channel | {"state": "no_input", "signal": None} for channel in self.channels]
         self._earlier = StageReport(counts=self.counts, losses=self.losses, channels=self.channels)
@@ -61,13 +72,18 @@ class Board:
             self.stages = [*self.stages, found := StageRecord(kind, name)]
         return found
 
+    def forget(self, kind: str, name: str) -> None:
+        self.stages = [each for each in self.stages if (each.kind, each.name) != (kind, name)]
+
     def channels(self, whole_run: bool = False) -> list[ChannelReport]:
         since = float("-inf") if whole_run else time.monotonic() - _PACKET_WINDOW_S
         failing = {
             stage.name for stage in self.stages if stage.kind == "worker" and stage.finds_only_bad_packets(since)
         }
         return [
-            channel | {"state": "crc_failing"}
+            channel | {"state": "compiling", "signal": None}
+            if stage.is_compiling
+            else channel | {"state": "crc_failing"}
             if channel["state"] == "receiving" and channel["polarizations"] and failing >= set(channel["polarizations"])
             else channel
             for stage in self.stages

@@ -11,8 +11,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from grbstation.archive.database import STATE_FOLDER
-from grbstation.config.settings import OutputSettings
+from grbstation.config.settings import OutputSettings, Settings
 from grbstation.errors import StationError
+from grbstation.sandbox import explain
 
 _MAX_SOCKET_FOLDER_BYTES = 70  # the path of a Unix socket has room for 107
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -26,20 +27,37 @@ def check_writable(folder: Path, role: str, full_is_fine: bool = False) -> None:
             file.write(b"\0")
     except OSError as error:
         if not (full_is_fine and error.errno in _DISK_FULL):
-            reason = "it is a file" if folder.is_file() else error.strerror
+            reason = "it is a file" if folder.is_file() else explain(error, folder, writing=True)
             raise StationError(f"the {role} folder {folder} is not writable: {reason}") from None
 
 
-@contextmanager
-def claim_spool(output: OutputSettings, live: bool) -> Iterator[Path]:
-    """A spool that no other pipeline is using. Replays into one folder each get their own."""
-    check_writable(output.folder, "output", live)
-    disk_bytes = shutil.disk_usage(output.folder).total
+def check_folders(settings: Settings, live: bool) -> None:
+    if settings.record:
+        check_writable(settings.record.folder, "record", live)
+    if settings.output:
+        check_writable(settings.output.folder, "output", live)
+        check_min_free(settings.output)
+
+
+def check_min_free(output: OutputSettings) -> None:
+    disk_bytes = shutil.disk_usage(nearest_existing(output.folder)).total
     if output.retention.min_free and output.retention.min_free >= disk_bytes:
         raise StationError(
             f"min_free is more than the whole disk of {output.folder}, which has {disk_bytes / 1e9:.3g} GB"
         )
-    first = output.spool or output.folder / STATE_FOLDER / ("spool" if live else "replay")
+
+
+def nearest_existing(path: Path) -> Path:
+    return next(each for each in (path.absolute(), *path.absolute().parents) if os.path.lexists(each))
+
+
+def spool_folder(output: OutputSettings, live: bool) -> Path:
+    return output.spool or output.folder / STATE_FOLDER / ("spool" if live else "replay")
+
+
+@contextmanager
+def claim_spool(first: Path, live: bool) -> Iterator[Path]:
+    """A spool that no other pipeline is using. Replays into one folder each get their own."""
     for number in itertools.count(1):
         spool = first if number == 1 else first.with_name(f"{first.name}-{number}")
         check_writable(spool, "spool", live)

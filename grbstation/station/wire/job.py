@@ -36,5 +36,9 @@ class Job(BaseModel):
     after_crash: bool = True  # a writer may find half-written temporaries
 
     @property
+    def key(self) -> tuple[Kind, str]:
+        return self.kind, self.name
+
+    @property
     def live(self) -> bool:
         return not self.players

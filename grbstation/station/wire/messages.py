@@ -20,8 +20,8 @@ def endpoint(sockets: Path, stage: str) -> str:
     return f"ipc://{sockets / stage}"
 
 
-def open_socket(kind: int, queue_messages: int, linger_s: float = 0) -> zmq.Socket:
-    socket: zmq.Socket = zmq.Context.instance().socket(kind)
+def open_socket(kind: int, queue_messages: int, linger_s: float = 0, context: zmq.Context | None = None) -> zmq.Socket:
+    socket: zmq.Socket = (context or zmq.Context.instance()).socket(kind)
     socket.sndhwm = socket.rcvhwm = queue_messages
     socket.linger = round(linger_s * 1000)
     socket.maxmsgsize = MAX_MESSAGE_BYTES

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-State = Literal["no_input", "no_signal", "too_weak", "crc_failing", "fill_only", "receiving"]
+State = Literal["compiling", "no_input", "no_signal", "too_weak", "crc_failing", "fill_only", "receiving"]
 STATE_WORDS: dict[State, str] = {
+    "compiling": "compiling the demodulator",
     "no_input": "no input",
     "no_signal": "no signal found",
     "too_weak": "signal found, but too weak to decode",

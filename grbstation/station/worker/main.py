@@ -12,6 +12,7 @@ from grbstation.station.wire.control import Control
 from grbstation.station.wire.job import Job
 from grbstation.station.wire.messages import Frames, endpoint, open_socket
 from grbstation.station.wire.reports import StageReport
+from grbstation.station.worker.continuity import Continuity
 from grbstation.station.worker.decoding import Decoding
 from grbstation.station.worker.recorder import Forwarder, Recorder
 
@@ -53,6 +54,8 @@ class _Worker:
         self._merger = FrameMerger(
             settings.merge_wait or (_REORDER_WAIT_S if len(settings.sources) == 1 else _MERGE_WAIT_S)
         )
+        self._continuity = Continuity((job.spool or job.sockets) / f"{job.name}.frame-count") if job.live else None
+        self._reported_losses = self._unconfirmed = 0
         self._sinks: list[_Sink] = []
         if settings.link:
             from grbstation.station.wire.link import LinkSender
@@ -70,11 +73,13 @@ class _Worker:
             self._run_live()
         else:
             self._run_replay()
+        self._socket.close()  # now, so that the sources keep their frames for the next worker
         self._pass_on(Frames("cadu", self._now_s, self._merger.flush()))
         for sink in self._sinks:
             sink.close()
         self._control.report(self._report, force=True)
-        self._socket.close()
+        if self._continuity:
+            self._continuity.save(self._continuity.count)
         zmq.Context.instance().term()
 
     def _run_replay(self) -> None:
@@ -125,12 +130,33 @@ class _Worker:
     def _pass_on(self, frames: Frames) -> None:
         for sink in self._sinks:
             sink.send(frames)
+        if self._continuity:
+            self._continuity.take(frames.units if frames.unit == "cadu" else [])
+            self._keep_books(self._continuity)
+
+    def _keep_books(self, continuity: Continuity) -> None:
+        """The saved frame count passes a loss only once the supervisor has that on record."""
+        while not self._control.commands.empty():
+            if (command := self._control.commands.get())["type"] == "confirmed":
+                self._unconfirmed -= 1
+                continuity.save(command["token"])
+        if (lost := sum(self._all_losses().values())) != self._reported_losses:
+            self._reported_losses = lost
+            self._unconfirmed += 1
+            self._control.report(self._report, force=True)
+            self._control.send("confirm", token=continuity.count)
+        elif not self._unconfirmed:
+            continuity.save(continuity.count)
+
+    def _all_losses(self) -> dict[str, int]:
+        missed = self._continuity.losses if self._continuity else {}
+        return summed(self._losses, missed, self._merger.losses, *(sink.losses for sink in self._sinks))
 
     def _report(self) -> StageReport:
         backlog = sum(len(frames.units) for frames in self._backlog)
         return StageReport(
             counts=summed(self._merger.counts, *(sink.counts for sink in self._sinks)),
-            losses=summed(self._losses, self._merger.losses, *(sink.losses for sink in self._sinks)),
+            losses=self._all_losses(),
             depths={"frames": backlog, "merge": self._merger.depth}
             | (self._decoding.depths() if self._decoding else {}),
         )

@@ -1,4 +1,4 @@
-"""What follows a file's publication: catalogue, announcement, command and retention.
+"""Entering published files in the catalogue, and keeping the archive in order.
 
 It all runs on a thread of its own, so that the checksum of a full disk does not delay the next file.
 """
@@ -10,37 +10,45 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from grbstation.archive.announcements import file_announcement
 from grbstation.archive.catalogue import Catalogue, Entry
+from grbstation.archive.clock import AgeClock
 from grbstation.archive.database import STATE_FOLDER, CatalogueError, DamagedCatalogue, set_aside
-from grbstation.archive.hook import Hook
 from grbstation.archive.places import fill_in_beside
 from grbstation.archive.retention import Retention
-from grbstation.config.settings import OutputSettings, Settings
+from grbstation.archive.tidying import UNTOUCHED_S, has_whole_file, remove_abandoned, remove_superseded
+from grbstation.config.settings import OutputSettings
 from grbstation.counters import Counters, summed
 from grbstation.product import Product
-from grbstation.station.wire.control import Control
+from grbstation.station.wire.job import Job
+from grbstation.station.writer.follow_ups import FollowUps
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 _SWEEP_INTERVAL_S = 2.0
+_FOLLOW_INTERVAL_S = 0.25
+_SUBSCRIBERS_RETURN_S = 0.75  # after a restart of the station, before they are told what they missed
+_TIDY_INTERVAL_S = 86_400.0
 _CATALOGUE_ROOM_BYTES = 8 << 20
 _LARGE_FILE_BYTES = 16 << 20
 _GIVE_WAY_S = 2.0
 
 
 class Clerk:
-    def __init__(self, settings: Settings, output: OutputSettings, control: Control) -> None:
-        self._counts = Counters("catalogue_rebuilds")
+    def __init__(self, job: Job, output: OutputSettings, follow_ups: FollowUps) -> None:
+        self._counts = Counters("catalogue_rebuilds", "superseded_files", "abandoned_temporaries", "clock_leaps")
         self._losses: dict[str, int] = {}  # of retention on earlier catalogues
         self._output = output
-        self._delivering = settings.delivery is not None
-        self._control = control
-        self._hook = Hook(settings.on_file, self._tell_of_command) if settings.on_file else None
+        self._delivering = job.settings.delivery is not None
+        self._follow_ups = follow_ups
+        self._clock: AgeClock | None = None
+        self._tidy_at = 0.0 if job.live else float("inf")
+        self._followed_at = time.monotonic() + _SUBSCRIBERS_RETURN_S
+        self._following: Future[None] | None = None
         self._thread = ThreadPoolExecutor(1, "clerk")
         self._catalogue: Catalogue | None = None
         self._reader: Catalogue | None = None  # for the caller's thread
@@ -62,27 +70,34 @@ class Clerk:
 
     @property
     def counts(self) -> dict[str, int]:
-        return summed(self._counts, *(each.counts for each in (self._retention, self._hook) if each))
+        return summed(self._counts, *(each.counts for each in (self._retention, self._follow_ups) if each))
 
     @property
     def losses(self) -> dict[str, int]:
-        return summed(self._losses, *(each.losses for each in (self._retention, self._hook) if each))
-
-    def depths(self) -> dict[str, int]:
-        return {"on_file": self._hook.depth} if self._hook else {}
+        return summed(self._losses, *(each.losses for each in (self._retention, self._follow_ups) if each))
 
     def find(self, path: Path) -> Entry | None:
+        return self._look_up(lambda catalogue: catalogue.find(path))
+
+    def has_whole_file(self, product: Product, path: Path) -> bool:
+        return bool(self._look_up(lambda catalogue: has_whole_file(catalogue, product.identity, path.suffix)))
+
+    def _look_up(self, query: Callable[[Catalogue], T]) -> T | None:
         with suppress(CatalogueError, OSError):
             if self._reader and self._reader.database.is_replaced:
                 self._reader.close()
                 self._reader = None
             self._reader = self._reader or Catalogue(self._output.folder)
-            return self._reader.find(path)
+            return query(self._reader)
         return None
 
-    def file(self, product: Product, paths: list[Path]) -> Future[list[Entry]]:
+    def file(self, product: Product, paths: list[Path]) -> Future[None]:
         """The result raises CatalogueError or OSError if it should be tried again."""
-        return self._thread.submit(self._file, product, paths)
+        return self._thread.submit(self._file, product, paths, time.time())
+
+    def tidy_soon(self) -> None:
+        """A process has died, and may have left a temporary."""
+        self._tidy_at = min(self._tidy_at, time.monotonic() + UNTOUCHED_S)
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
@@ -97,11 +112,19 @@ class Clerk:
         if time.monotonic() - self._swept_at >= _SWEEP_INTERVAL_S and (not self._sweep or self._sweep.done()):
             self._swept_at = time.monotonic()
             self._sweep = self._thread.submit(self._make_room)
+        if time.monotonic() - self._followed_at >= _FOLLOW_INTERVAL_S and (
+            not self._following or self._following.done()
+        ):
+            self._followed_at = time.monotonic()
+            self._following = self._thread.submit(self._follow_up)
+        if time.monotonic() >= self._tidy_at:
+            self._tidy_at = time.monotonic() + _TIDY_INTERVAL_S
+            threading.Thread(target=self._remove_abandoned, name="tidy", daemon=True).start()
 
     def close(self, timeout_s: float) -> None:
         self._thread.shutdown()
-        if self._hook:
-            self._hook.close(timeout_s)
+        self._follow_ups.close(timeout_s)
+        self._follow_up()
         for catalogue in (self._reader, self._catalogue):
             if catalogue:
                 catalogue.close()
@@ -127,6 +150,7 @@ class Clerk:
             self._counts.update(summed(self._counts, self._retention.counts))
             self._losses = summed(self._losses, self._retention.losses)
         self._catalogue = self._retention = None
+        self._follow_ups.start_anew()
         catalogue = self._open()
         self._rebuild()
         return work(catalogue)
@@ -147,27 +171,51 @@ class Clerk:
         self._unfinished_rebuild.touch()
         threading.Thread(target=enter_files, name="rebuild", daemon=True).start()
 
-    def _tell_of_command(self, group: int | None) -> None:
-        self._control.send("command", group=group)
-
-    def _file(self, product: Product, paths: list[Path]) -> list[Entry]:
+    def _file(self, product: Product, paths: list[Path], published_s: float) -> None:
         if paths[0].stat().st_size > _LARGE_FILE_BYTES:
             self._between_files.wait(_GIVE_WAY_S)
-        entries = [self._record(product, path) for path in paths]
-        for entry in entries:
-            self._control.announce(file_announcement(entry))
-            if self._hook:
-                self._hook.submit(entry)
+        for path in paths:
+            self._with_catalogue(partial(self._record, product, path, published_s))
         self.worked_at = time.monotonic()
-        return entries
 
-    def _record(self, product: Product, path: Path) -> Entry:
-        facts = product.identity, product.completeness, product.has_metadata
-        return self._with_catalogue(lambda catalogue: catalogue.record(path, *facts))
+    def _record(self, product: Product, path: Path, published_s: float, catalogue: Catalogue) -> None:
+        if product.has_metadata and product.completeness == 1:  # first, so that a kill cannot leave it undone
+            self._counts["superseded_files"] += remove_superseded(catalogue, product.identity, path)
+        known = catalogue.find_id(path)
+
+        def keep_follow_ups(file: int) -> None:
+            if file != known:  # or else a killed writer has entered this very file, and its follow-ups with it
+                self._follow_ups.keep(catalogue, path.name, published_s, file)
+
+        entry = catalogue.record(
+            path, product.identity, product.completeness, product.has_metadata, also=keep_follow_ups
+        )
+        self._follow_ups.start(catalogue, entry, published_s)
+
+    def _follow_up(self) -> None:
+        with suppress(CatalogueError, OSError):  # it is tried again in a moment, and retention tells of the trouble
+            self._with_catalogue(self._follow_ups.step)
+
+    def _remove_abandoned(self) -> None:
+        removed, young = remove_abandoned(self._output.folder)
+        self._counts["abandoned_temporaries"] += removed
+        if removed:
+            log.info("Removed %d temporary files that a killed process had left", removed)
+        if young:
+            self.tidy_soon()
 
     def _make_room(self) -> None:
         try:
-            self._with_catalogue(lambda _: self._retention.sweep(time.time()) if self._retention else None)
+            self._with_catalogue(self._sweep_once)
         except (CatalogueError, OSError) as error:
             log.warning("Retention cannot run: %s", error)
         self.worked_at = time.monotonic()
+
+    def _sweep_once(self, catalogue: Catalogue) -> None:
+        if not self._clock:
+            newest_ns = catalogue.database.value("SELECT max(modified_ns) FROM files INDEXED BY files_by_age WHERE own")
+            self._clock = AgeClock(catalogue.archive, newest_ns and newest_ns / 1e9)
+        now_s = self._clock.now_s(self._output.retention.max_age)
+        self._counts["clock_leaps"] = self._clock.leaps
+        if self._retention:
+            self._retention.sweep(now_s)

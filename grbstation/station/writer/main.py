@@ -4,17 +4,18 @@ A product leaves the spool only once its files are published and catalogued, so 
 """
 
 import logging
+import queue
 import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import zmq
 
-from grbstation.archive.catalogue import Entry
 from grbstation.archive.database import CatalogueError
 from grbstation.archive.folders import folder_for
+from grbstation.archive.tidying import has_official_name
 from grbstation.config.settings import OutputSettings
 from grbstation.counters import Counters, summed
 from grbstation.errors import StationError
@@ -28,6 +29,7 @@ from grbstation.station.wire.job import Job
 from grbstation.station.wire.messages import WRITER, endpoint, open_socket
 from grbstation.station.wire.reports import StageReport
 from grbstation.station.writer.filing import Clerk
+from grbstation.station.writer.follow_ups import FollowUps
 
 log = logging.getLogger(__name__)
 
@@ -38,13 +40,13 @@ _MAX_FAILURES_A_ROUND = 3
 _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 16.0
 _POLL_S = 0.1
 _HOOK_FINISH_S = 1.0
+_CONFIRMATION_S = 0.5
 
 
 @dataclass
 class _Filing:
     path: Path
-    published_at: float
-    entries: Future[list[Entry]]
+    entered: Future[None]
 
 
 def run(job: Job, control: Control) -> None:
@@ -58,11 +60,13 @@ class _Writer:
         self._output = output
         self._spool = spool
         self._control = control
+        # The supervisor adds to the first two as it hears of each file.
         self._counts = Counters("files", "file_bytes", "repeated_products", "write_failures")
-        self._losses = Counters("unwritable_products", "spool_overflow_products")
+        self._losses = Counters("unwritable_products", "spool_overflow_products", "empty_products")
         self._socket = open_socket(zmq.PULL, 1000)
         self._socket.bind(endpoint(job.sockets, WRITER))
-        self._clerk = Clerk(job.settings, output, control)
+        self._follow_ups = FollowUps(job, control, self._report_now)
+        self._clerk = Clerk(job, output, self._follow_ups)
         self._filings: dict[str, _Filing] = {}
         self._retries: dict[str, tuple[float, float]] = {}  # when, and the wait that led there
         self._waiting = 0
@@ -85,21 +89,24 @@ class _Writer:
             if finishing and settled and not self._filings:
                 break
             if self._filings:
-                wait([filing.entries for filing in self._filings.values()], _POLL_S / 5, FIRST_COMPLETED)
+                wait([filing.entered for filing in self._filings.values()], _POLL_S / 5, FIRST_COMPLETED)
             elif not finishing:
                 self._socket.poll(round(_POLL_S * 1000))
             while self._socket.poll(0):
                 self._socket.recv_multipart()
+        deadline = time.monotonic() + _CONFIRMATION_S
+        while not self._follow_ups.is_heard and time.monotonic() < deadline:
+            self._obey(_POLL_S / 10)
         self._clerk.close(_HOOK_FINISH_S)
-        self._control.report(self._report, force=True)
+        self._report_now()
 
     def _round(self) -> bool:
         """Publish what can be published now; say whether there was any."""
         self._keep_house()
         keys = [key for key in self._spool.finished() if key not in self._filings]
         while self._job.live and len(keys) > MAX_SPOOLED_PRODUCTS:
+            self._lose("spool_overflow_products")
             self._forget(keys.pop(0))
-            self._losses["spool_overflow_products"] += 1
         self._waiting = len(keys)
         due = [key for key in keys if self._retries.get(key, (0, 0))[0] <= time.monotonic()]
         failures = self._counts["write_failures"]
@@ -115,10 +122,19 @@ class _Writer:
             self._keep_house()
         return progress and self._counts["write_failures"] == failures
 
+    def _obey(self, timeout_s: float = 0) -> None:
+        with suppress(queue.Empty):
+            while command := self._control.commands.get(timeout=timeout_s):
+                if command["type"] == "done":
+                    self._follow_ups.note_done(command["follow_up"])
+                elif command["type"] == "tidy":
+                    self._clerk.tidy_soon()
+
     def _keep_house(self) -> None:
+        self._obey()
         self._clerk.tick()
         for key, filing in list(self._filings.items()):
-            if filing.entries.done():
+            if filing.entered.done():
                 del self._filings[key]
                 self._finish(key, filing)
         if time.monotonic() - self._clerk.worked_at < self._job.settings.hang_timeout:
@@ -136,6 +152,11 @@ class _Writer:
             if key in self._left_over and folder.is_dir():
                 remove_temporaries(folder)
             self._left_over.discard(key)
+            if product.completeness == 0 and has_official_name(paths[0].name):
+                log.error("Did not publish %s, since none of its data was kept", paths[0].name)
+                self._lose("empty_products")
+                self._forget(key)
+                return True
             if all(self._is_published(product, path) for path in paths):
                 self._counts["repeated_products"] += 1
                 self._forget(key)
@@ -144,10 +165,10 @@ class _Writer:
                 write_product(product, folder)
             except DamagedChunkError:
                 product = self._spool.load(key)
-                if self._is_published(product, paths[0]):
+                if product.completeness == 0 or self._is_published(product, paths[0]):
                     raise
                 write_product(product, folder)
-            self._filings[key] = _Filing(paths[0], time.time(), self._clerk.file(product, paths))
+            self._filings[key] = _Filing(paths[0], self._clerk.file(product, paths))
         except SpoolError as error:
             self._reject(key, str(error))
         except OSError as error:
@@ -169,6 +190,8 @@ class _Writer:
             self._attempt.write_text("\n".join([*earlier, key]))
 
     def _is_published(self, product: Product, path: Path) -> bool:
+        if not product.has_metadata and self._clerk.has_whole_file(product, path):
+            return True
         entry = self._clerk.find(path)
         if not path.is_file():
             return False
@@ -181,24 +204,11 @@ class _Writer:
 
     def _finish(self, key: str, filing: _Filing) -> None:
         try:
-            entries = filing.entries.result()
+            filing.entered.result()
         except (CatalogueError, OSError) as error:
             self._fail(key, error)
             return
         self._forget(key)
-        for entry in entries:
-            self._counts["files"] += 1
-            self._counts["file_bytes"] += entry.size
-            identity = entry.identity
-            self._control.send(
-                "file",
-                path=str(entry.path),
-                identity=asdict(identity) | {"start": identity.start.timestamp(), "end": identity.end.timestamp()},
-                size_bytes=entry.size,
-                completeness=entry.completeness,
-                has_metadata=entry.has_metadata,
-                published_at=filing.published_at,
-            )
 
     def _fail(self, key: str, error: OSError | CatalogueError) -> None:
         problem = f"cannot write to {self._output.folder}: {getattr(error, 'strerror', None) or error}"
@@ -211,7 +221,7 @@ class _Writer:
 
     def _reject(self, key: str, reason: str) -> None:
         log.error("Set a product aside in %s: %s", self._spool.folder / "rejected", reason)
-        self._losses["unwritable_products"] += 1
+        self._lose("unwritable_products")
         self._retries.pop(key, None)
         self._spool.reject(key)
 
@@ -219,9 +229,17 @@ class _Writer:
         self._retries.pop(key, None)
         self._spool.remove(key)
 
+    def _lose(self, kind: str) -> None:
+        """Call it before the product leaves the spool, so that a kill cannot take both it and its count."""
+        self._losses[kind] += 1
+        self._report_now()
+
+    def _report_now(self) -> None:
+        self._control.report(self._report, force=True)
+
     def _report(self) -> StageReport:
         return StageReport(
             counts=self._counts | self._clerk.counts,
             losses=summed(self._losses, self._clerk.losses),
-            depths={"spool": self._waiting} | self._clerk.depths(),
+            depths={"spool": self._waiting, "unwritten": len(self._retries)} | self._follow_ups.depths(),
         )

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
-from grbstation.station.supervisor.daemon import _StateLog
+from grbstation.station.supervisor.state_log import StateLog
 from grbstation.station.wire import logs
 
 
@@ -38,7 +38,7 @@ def test_a_flapping_source_does_not_silence_another_and_its_last_state_is_logged
     now = [0.0]
     monkeypatch.setattr(logs.time, "monotonic", lambda: now[0])
     caplog.set_level(logging.INFO)
-    log = _StateLog()
+    log = StateLog()
 
     def hold(seconds, **states):
         channels = [{"source": name, "channel": 0, "state": state, "signal": None} for name, state in states.items()]

@@ -12,6 +12,8 @@ from typing import Any
 
 from prometheus_client import generate_latest
 
+from grbstation.config.fields import HostPort
+from grbstation.errors import StationError
 from grbstation.station.supervisor.monitor import status
 from grbstation.station.supervisor.monitor.history import SPANS, History
 from grbstation.station.supervisor.monitor.metrics import StationCollector
@@ -42,7 +44,20 @@ class Monitor:
             **{f"/history/{span}.json": _json(partial(self._past, span)) for span in SPANS},
         }
         self._page = _load_page()
-        self._server = Server(view.settings.monitor.listen, self._answer)
+        self._address = view.settings.monitor.listen
+        self._server = Server(self._address, self._answer)
+
+    def listen(self, address: HostPort) -> None:
+        """Move to another address. The old one is given up first, since they may share a port."""
+        if address != self._address:
+            self._server.close()
+            try:
+                self._server, self._address = Server(address, self._answer), address
+            except StationError:
+                self._server = Server(self._address, self._answer)
+                raise
+            finally:
+                self._server.start()
 
     def start(self) -> None:
         self._server.start()
@@ -74,6 +89,8 @@ class Monitor:
     def _health(self) -> Response:
         if stalled := self._view.stalled():
             return Response(f"stalled: {', '.join(stalled)}\n".encode(), status=HTTPStatus.SERVICE_UNAVAILABLE)
+        if trouble := self._view.storage_trouble():
+            return Response(f"{trouble}\n".encode(), status=HTTPStatus.SERVICE_UNAVAILABLE)
         return Response(b"ok\n")
 
     def _past(self, span: str) -> dict[str, Any]:

@@ -10,13 +10,16 @@ from pathlib import Path
 from grbstation import downlinks
 from grbstation.config.settings import Settings
 from grbstation.counters import summed
+from grbstation.downlinks.face import Downlink
 from grbstation.station.supervisor.monitor.arrivals import Arrivals
 from grbstation.station.supervisor.pipeline import Pipeline
+from grbstation.station.supervisor.stage_plan import BACKGROUND
 from grbstation.station.supervisor.stage_records import StageRecord
 from grbstation.station.wire.reports import ChannelReport
 
 SUPERVISOR = "supervisor"
 _STALL_S = 10.0
+_FULL_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -26,18 +29,29 @@ class Disk:
 
 
 class View:
-    def __init__(self, pipeline: Pipeline, settings: Settings) -> None:
-        self.settings = settings
-        self.downlink = downlinks.load(settings.downlink)
+    def __init__(self, pipeline: Pipeline) -> None:
         self.arrivals = Arrivals()
         self.started_at = time.time()
         self._pipeline = pipeline
-        self._own_names = {SUPERVISOR, "writer", "quicklooks", "delivery", *self.downlink.workers}
+
+    @property
+    def settings(self) -> Settings:
+        return self._pipeline.settings
+
+    @property
+    def downlink(self) -> Downlink:
+        return downlinks.load(self.settings.downlink)
+
+    @property
+    def _own_names(self) -> set[str]:
+        return {SUPERVISOR, "writer", *BACKGROUND, *self.downlink.workers}
 
     def stages(self) -> dict[str, StageRecord]:
         """By label, with the supervisor as one of them."""
         pipeline = self._pipeline
-        own = StageRecord(SUPERVISOR, SUPERVISOR, os.getpid(), losses=dict(pipeline.losses))
+        own = StageRecord(
+            SUPERVISOR, SUPERVISOR, os.getpid(), counts=dict(pipeline.counts), losses=dict(pipeline.losses)
+        )
         own.depths = {"quicklooks": pipeline.quicklooks_waiting}
         return {self._label(stage.kind, stage.name): stage for stage in (own, *pipeline.board.stages)}
 
@@ -49,6 +63,13 @@ class View:
             for stage in self._pipeline.stages
             if stage.essential and (stage.progress_at or since) <= since
         ]
+
+    def storage_trouble(self) -> str | None:
+        """Why products cannot be kept. A restart would not help, so the watchdog is not told."""
+        if full := [role for role, disk in self.disks().items() if role != "record" and disk.free_bytes < _FULL_BYTES]:
+            return f"disk full: {', '.join(full)}"
+        unwritten = sum(stage.depths.get("unwritten", 0) for stage in self._pipeline.board.stages)
+        return f"cannot write: {unwritten} products wait in the spool" if unwritten else None
 
     def channels(self) -> list[ChannelReport]:
         return self._pipeline.board.channels()

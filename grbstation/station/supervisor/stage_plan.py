@@ -1,0 +1,39 @@
+"""Which stages the settings call for, and which settings each stage depends on."""
+
+from typing import Any
+
+from grbstation import downlinks
+from grbstation.config.settings import Settings
+from grbstation.station.wire.job import Job, Kind
+
+# Each runs when the settings have a section of its name, and depends on that section and on `output`.
+_BY_SECTION: tuple[Kind, ...] = ("delivery",)
+BACKGROUND: tuple[Kind, ...] = ("quicklooks", *_BY_SECTION)
+
+
+def wanted_stages(settings: Settings) -> dict[tuple[Kind, str], dict[str, Any]]:
+    """By kind and name, with the details of each one's job. Players and the quicklooks are not among them."""
+    stages: dict[tuple[Kind, str], dict[str, Any]] = {
+        ("source", name): {"number": number} for number, name in enumerate(settings.source_names)
+    }
+    if settings.output:
+        stages["writer", "writer"] = {}
+    stages |= {("worker", name): {} for name in downlinks.load(settings.downlink).workers}
+    return stages | {(kind, kind): {} for kind in _BY_SECTION if getattr(settings, kind)}
+
+
+def concerns(job: Job) -> tuple[object, ...]:
+    """What a stage reads of its job. It must start again if this changes."""
+    settings, folder = job.settings, job.settings.output and job.settings.output.folder
+    if job.kind == "source":
+        return settings.downlink, settings.sources[job.number]
+    if job.kind == "worker":
+        sinks = (settings.record, getattr(settings.forward, job.name, None), settings.link, job.spool)
+        return settings.downlink, settings.products, settings.merge_wait, len(settings.sources) > 1, *sinks
+    if job.kind == "writer":
+        return settings.output, settings.on_file, bool(settings.delivery), settings.hang_timeout, job.spool
+    if job.kind == "quicklooks":
+        return settings.downlink, folder
+    if job.kind == "delivery":
+        return settings.delivery, folder
+    return getattr(settings, job.kind), settings.output, settings.products
