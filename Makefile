@@ -7,6 +7,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/grbstation demo
+	@echo "To open the viewer, run '$(BIN)/grbstation serve --archive demo-output' and go to http://127.0.0.1:9475/"
 
 install: $(VENV)/.installed
 

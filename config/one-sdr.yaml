@@ -33,6 +33,12 @@ output:
     max_age: 7 days
     min_free: 10 GB
 
+# The viewer and the STAC API (docs/web.md), and composites of each scan (docs/imagery.md).
+# web:
+#   listen: 127.0.0.1:9475
+# imagery:
+#   - {composites: [airmass, true-colour], sectors: C}
+
 # The status page, /metrics and /healthz. They have no password: to point the dish with a phone,
 # listen on 0.0.0.0:9474 only on a network that you trust.
 monitor:

@@ -41,6 +41,11 @@ def file_announcement(entry: Entry) -> tuple[bytes, bytes]:
     return _message(f"file.{identity.product}{band}", {"type": "file", **describe(entry)})
 
 
+def scan_announcement(scan: dict[str, Any]) -> tuple[bytes, bytes]:
+    """The topic and body for the files of a scan."""
+    return _message(f"scan.{scan['product']}", {"type": "scan", **scan})
+
+
 def report_announcement(report: Report) -> tuple[bytes, bytes]:
     """The topic and body for a measurement whose file does not exist yet."""
     fields = {"type": "report", "kind": report.kind, "time": iso(to_ms(report.time)), "values": report.values}

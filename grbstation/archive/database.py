@@ -11,11 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from grbstation.archive import places_schema, schema
+from grbstation.archive.schema import MIGRATIONS, VERSION
 from grbstation.errors import StationError
 
-MIGRATIONS = (*schema.MIGRATIONS, places_schema.VERSION_3)
-VERSION = len(MIGRATIONS)
 STATE_FOLDER = ".grbstation"
 _BUSY_TIMEOUT_S = 30.0
 _RESERVE_BYTES = 128 * 1024

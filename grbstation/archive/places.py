@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from grbstation.archive import composites
 from grbstation.archive.database import CatalogueError, Database
 from grbstation.geography.shapes import Shape
 
@@ -25,6 +26,8 @@ _REST_FACTOR = 3  # filling in takes at most a quarter of the writer's time
 def _locator(instrument: str) -> Callable[[Path, str], Shape | None] | None:
     from grbstation import downlinks
 
+    if instrument == composites.INSTRUMENT:
+        return lambda path, _: composites.read_outline(path)
     owner = next((each for each in downlinks.every() if instrument in each.instruments), None)
     return owner.locate if owner and instrument in owner.located else None
 

@@ -89,8 +89,8 @@ def count_files(database: Database, chosen: Filter) -> int:
     )
 
 
-def search(database: Database, archive: Path, wanted: Search, limit: int | None = None) -> Iterator[Found]:
-    """The files in order of their start. Take them all, so that the catalogue is let go: `limit` makes a page."""
+def search(database: Database, archive: Path, wanted: Search, limit: int | None = None) -> Generator[Found, None, None]:
+    """The files in order of their start. Take them all, or close this, so that the catalogue is let go."""
     kinds = {
         series["id"]: series
         for series in all_series(database)

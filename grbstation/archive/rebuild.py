@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from grbstation import downlinks
-from grbstation.archive import places
+from grbstation.archive import composites, places
 from grbstation.archive.catalogue import Catalogue, is_unchanged, measure, series_id
 from grbstation.archive.database import DamagedCatalogue, Database, set_aside
 from grbstation.archive.times import to_ms
@@ -20,9 +20,7 @@ _PRODUCT_SUFFIXES = (".nc", ".fits", ".xml", ".txt", ".bin")
 
 
 def _identify(name: str) -> Identity | None:
-    if not name.endswith(_PRODUCT_SUFFIXES):
-        return None
-    return _parse_name(name)
+    return composites.parse_name(name) or (_parse_name(name) if name.endswith(_PRODUCT_SUFFIXES) else None)
 
 
 def _parse_name(name: str) -> Identity | None:
@@ -119,7 +117,7 @@ def reconcile(catalogue: Catalogue, thorough: bool, settled_s: float = 0) -> Cou
         if abs(time.time() - status.st_mtime) < settled_s:
             continue
         rows = database.rows("SELECT size, modified_ns, own, series FROM files WHERE path = ?", relative)
-        if not rows and name.endswith(".png"):
+        if not rows and name.endswith((".png", composites.VIEW_SUFFIX)) and not composites.parse_name(name):
             quicklooks.append(relative)
         elif _is_stale(rows[0], status, thorough) if rows else _identify(name):
             found.append((status.st_mtime_ns, relative))
@@ -154,6 +152,8 @@ def _is_stale(row: sqlite3.Row, status: os.stat_result, thorough: bool) -> bool:
 
 
 def _is_own_quicklook(database: Database, relative: str) -> bool:
+    if relative.endswith(composites.VIEW_SUFFIX):
+        return composites.parse_name(Path(relative).name.replace(composites.VIEW_SUFFIX, ".png")) is not None
     if relative.endswith("_true-colour.png"):  # made from several files, under a name that only the station gives
         return _parse_name(relative.rpartition("/")[2]) is not None
     return bool(database.value("SELECT own FROM files WHERE path = ?", relative.removesuffix(".png") + ".nc"))
@@ -188,5 +188,6 @@ def _enter(catalogue: Catalogue, relative: str, vanished: dict[str, list[sqlite3
         own = not known and not path.is_symlink()
         catalogue.record(path, identity, reception.completeness, reception.has_metadata, own)
     else:
-        catalogue.record(path, identity, None, _has_metadata(path.name), own=False)
+        view = composites.view_path(path)  # which only the station writes
+        catalogue.record(path, identity, None, _has_metadata(path.name), own=bool(not known and view and view.exists()))
     return "changed" if known else "added"

@@ -1,5 +1,6 @@
 """`grbstation demo`: a simulated broadcast, received through the real pipeline and checked against what was sent."""
 
+import shlex
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -54,6 +55,7 @@ def command(
     highlights = [
         path for pattern in demonstration.highlights for path in [each for each in pictures if each.match(pattern)][-1:]
     ]
+    print(f"To see them in a browser, run: grbstation serve --archive {shlex.quote(str(output))}")
     print(f"The files and {len(pictures)} pictures are in {output}. Start with:")
     for path in highlights or pictures[:3]:
         print(f"  {output / path.name}")

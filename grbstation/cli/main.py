@@ -21,6 +21,8 @@ COMMANDS = (
     "check-config",
     "make-keys",
     "list",
+    "serve",
+    "render",
     "deliver",
     "verify-delivery",
 )

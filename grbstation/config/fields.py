@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,14 +13,18 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
 
+from grbstation.errors import StationError
 from grbstation.units import parse_bytes, parse_hertz, parse_number, parse_seconds
 
 LOOPBACK = "127.0.0.1"
 _ADDRESS = re.compile(r"(?:(?:tcp|udp|http)://)?(?:(\[[0-9a-f:.]+\]|[\w.-]{1,253}|\*)?:)?(\d{1,5})/?", re.ASCII)
+
+_SECTOR_NAMES = {"FD": "F", "FULLDISK": "F", "CONUS": "C", "PACUS": "C", "MESO1": "M1", "MESO2": "M2"}
 
 
 def normal_key(key: object) -> str:
@@ -44,6 +48,9 @@ class Section(BaseModel):
             for key, item in value.items()
             if item is not None or normal_key(key) not in cls.model_fields
         }
+
+
+_S = TypeVar("_S", bound=Section)
 
 
 class HostPort(NamedTuple):
@@ -89,6 +96,21 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple | set | frozenset) else [value]
 
 
+def _sector(value: object) -> object:
+    name = re.sub(r"[\s_-]|SCALE", "", str(value).upper())
+    return _SECTOR_NAMES.get(name, name)
+
+
+def from_options(section: type[_S], options: dict[str, object]) -> _S:
+    """A section whose keys are a command's options."""
+    try:
+        return section.model_validate(options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        option = str(first["loc"][0]).replace("_", "-")
+        raise StationError(f"--{option}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
 Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Upper = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
 
@@ -96,5 +118,8 @@ Number = Annotated[float, BeforeValidator(parse_number)]
 Hertz = Annotated[float, BeforeValidator(parse_hertz), Field(gt=0)]
 Seconds = Annotated[float, BeforeValidator(parse_seconds), Field(gt=0)]
 Bytes = Annotated[int, BeforeValidator(parse_bytes), Field(ge=0)]
+Sectors = Annotated[
+    tuple[Annotated[Literal["F", "C", "M1", "M2"], BeforeValidator(_sector)], ...], BeforeValidator(as_list)
+]
 LocalPath = Annotated[Path, AfterValidator(beside_settings)]
 Address = Annotated[HostPort, PlainValidator(_address), PlainSerializer(str, return_type=str)]

@@ -1,7 +1,7 @@
 """The station's settings. `docs/settings.md` describes each."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -15,26 +15,23 @@ from grbstation.config.fields import (
     Lower,
     Seconds,
     Section,
+    Sectors,
     Upper,
     as_list,
 )
+from grbstation.config.imagery import ImageryOrders
 from grbstation.config.sources import LinkSettings, Source
+from grbstation.config.web import WebSettings, web_shorthand
 from grbstation.product import Selection
 
 VERSION = 1
 MAX_SOURCES = 16
-_SECTOR_NAMES = {"FD": "F", "FULLDISK": "F", "CONUS": "C", "PACUS": "C", "MESO1": "M1", "MESO2": "M2"}
 
 
 def _version(version: int) -> int:
     if version != VERSION:
         raise ValueError(f"this release reads settings of version {VERSION}, not {version}")
     return version
-
-
-def _sector(value: object) -> object:
-    name = re.sub(r"[\s_-]|SCALE", "", str(value).upper())
-    return _SECTOR_NAMES.get(name, name)
 
 
 def _bands(value: object) -> list[int]:
@@ -50,12 +47,7 @@ def _bands(value: object) -> list[int]:
 
 class ProductSettings(Section):
     instruments: Annotated[tuple[Annotated[str, Upper], ...], BeforeValidator(as_list)] | None = None
-    sectors: (
-        Annotated[
-            tuple[Annotated[Literal["F", "C", "M1", "M2"], BeforeValidator(_sector)], ...], BeforeValidator(as_list)
-        ]
-        | None
-    ) = None
+    sectors: Sectors | None = None
     bands: Annotated[tuple[int, ...], BeforeValidator(_bands)] | None = None
     block_metadata: bool = False
     mode4_conus: bool = True
@@ -98,6 +90,7 @@ class MonitorSettings(Section):
 
 class AnnounceSettings(Section):
     listen: Address
+    scan_timeout: Annotated[Seconds, Field(le=3600)] = 30.0  # from one band of a scan to the next
 
 
 class Settings(Section):
@@ -113,6 +106,8 @@ class Settings(Section):
     announce: AnnounceSettings | None = None
     on_file: HookSettings | None = None
     delivery: DeliverySettings | None = None
+    web: Annotated[WebSettings | None, BeforeValidator(web_shorthand)] = None
+    imagery: ImageryOrders = ()
     monitor: MonitorSettings = MonitorSettings()
     hang_timeout: Annotated[Seconds, Field(ge=2)] = 30.0
 

@@ -4,7 +4,7 @@ Each downlink's `face.py` fills this in. Importing one must be cheap, so its met
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -121,6 +121,10 @@ class Downlink(ABC):
 
     def lacks_metadata(self, file_name: str) -> bool:
         return False
+
+    def scan_bands(self, file_name: str, identity: Identity) -> Collection[int]:
+        """All the bands of a scan, if this file is one of them."""
+        return ()
 
     def locate(self, path: Path, instrument: str) -> "Shape | None":
         """The outline of what a file of a `located` instrument sees. May raise `formats.values.READ_ERRORS`."""

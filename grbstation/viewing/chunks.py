@@ -1,17 +1,18 @@
 """Chosen rows and columns of an image in a file, from only the chunks that hold them.
 
-HDF5 serves one thread at a time, with zlib. So the chunks are read here, and inflated by ISA-L on several cores.
+HDF5 serves one thread at a time, with zlib. So the chunks are read here, and inflated by libdeflate on several cores.
 """
 
 import os
 import threading
 from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
+import imagecodecs
 import numpy as np
-from isal import igzip_lib
 
 from grbstation.formats.values import open_file
 
@@ -42,8 +43,8 @@ class ChunkedImage:
         self._fill = variable.fillvalue
         self._chunk = variable.chunks or (min(self.shape[0], 256), self.shape[1])
         counts = [-(-length // step) for length, step in zip(self.shape, self._chunk, strict=True)]
-        self._chunk_bytes = self._chunk[0] * self._chunk[1] * self.dtype.itemsize
-        if self._chunk_bytes > _MAX_CHUNK_BYTES or counts[0] * counts[1] > _MAX_CHUNKS:
+        chunk_bytes = self._chunk[0] * self._chunk[1] * self.dtype.itemsize
+        if chunk_bytes > _MAX_CHUNK_BYTES or counts[0] * counts[1] > _MAX_CHUNKS:
             raise ValueError(f"the chunks of {variable.name} are too large or too many")
         options = variable.id.get_create_plist()
         filters = [options.get_filter(index)[0] for index in range(options.get_nfilters())]
@@ -53,6 +54,8 @@ class ChunkedImage:
             stored: list[h5py.h5d.StoreInfo] = []
             variable.id.chunk_iter(stored.append)
             table = np.array([(*each[0], *each[1:]) for each in stored], np.int64).reshape(-1, 5)
+            if (table[:, 4] > 2 * chunk_bytes + 1024).any():
+                raise ValueError(f"the index of {variable.name} is damaged")
             if not table[:, 2].any():  # no chunk has skipped a filter
                 self._index = np.zeros((*counts, 2), np.int64)
                 self._index[table[:, 0] // self._chunk[0], table[:, 1] // self._chunk[1]] = table[:, 3:]
@@ -107,21 +110,22 @@ class ChunkedImage:
         # Shuffling stores a chunk as a plane for each byte of a pixel.
         planes, item = (size, np.dtype(np.uint8)) if self._shuffled else (1, self.dtype)
         strip = np.empty((planes, len(rows), len(wanted), width), item)
+        chunk = np.empty((planes, height, width), item)
         for place, (offset, length) in enumerate(self._index[rows[0] // height, wanted].tolist()):
             if length:
-                chunk = np.frombuffer(self._inflate(os.pread(descriptor, length, offset)), item)
-                strip[:, :, place] = chunk.reshape(planes, height, width).take(within, 1)
+                self._inflate(os.pread(descriptor, length, offset), chunk)
+                strip[:, :, place] = chunk.take(within, 1)
             else:
                 strip[:, :, place] = np.array([self._fill], self.dtype).view(item)[:, None, None]
         chosen = strip.reshape(planes, len(rows), -1).take(places * width + columns % width, 2)
         for index, plane in enumerate(chosen):
             pixels.view(item)[:, index::planes] = plane
 
-    def _inflate(self, chunk: bytes) -> bytes:
-        try:
-            return igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB).decompress(chunk, self._chunk_bytes + 1)
-        except igzip_lib.IsalError as error:  # type: ignore[misc]  # its stub is wrong
-            raise OSError(f"{self._path.name} has a damaged chunk: {error}") from None
+    def _inflate(self, stored: bytes, chunk: np.ndarray) -> None:
+        with suppress(imagecodecs.DeflateError):
+            if len(imagecodecs.deflate_decode(stored, out=chunk.reshape(-1).view(np.uint8).data)) == chunk.nbytes:
+                return
+        raise OSError(f"{self._path.name} has a damaged chunk")
 
 
 def _identify(status: os.stat_result) -> tuple[int, ...]:

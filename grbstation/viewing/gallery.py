@@ -10,6 +10,8 @@ import numpy as np
 from grbstation.viewing.charts import Chart
 from grbstation.viewing.pictures import Picture
 
+SECTOR_TITLES = {"F": "Full disk", "C": "CONUS", "M1": "Mesoscale 1", "M2": "Mesoscale 2"}
+
 
 @dataclass(frozen=True)
 class Layer:

@@ -1,5 +1,6 @@
 """GRB, as the rest of the station sees it."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -83,6 +84,10 @@ class Grb(Downlink):
 
     def lacks_metadata(self, file_name: str) -> bool:
         return naming.lacks_metadata(file_name)
+
+    def scan_bands(self, file_name: str, identity: Identity) -> Collection[int]:
+        is_image = identity.instrument == "ABI" and file_name.endswith(".nc") and naming.BLOCK_METADATA not in file_name
+        return range(1, 17) if is_image else ()
 
     def locate(self, path: Path, instrument: str) -> "Shape | None":
         from grbstation.downlinks.grb.places import locate

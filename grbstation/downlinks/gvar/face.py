@@ -1,6 +1,7 @@
 """GVAR, as the rest of the station sees it."""
 
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -88,6 +89,10 @@ class Gvar(Downlink):
 
     def identify(self, file_name: str) -> Identity | None:
         return naming.parse_name(file_name)
+
+    def scan_bands(self, file_name: str, identity: Identity) -> Collection[int]:
+        last = 5 if identity.platform in ("G08", "G09", "G10", "G11") else 6
+        return (1, 2, 3, 4, last) if identity.product == naming.IMAGER else ()
 
     def locate(self, path: Path, instrument: str) -> "Shape | None":
         from grbstation.downlinks.gvar.places import locate

@@ -15,6 +15,7 @@ from grbstation.station.supervisor.loss_log import LossLog
 from grbstation.station.supervisor.monitor.site import Monitor
 from grbstation.station.supervisor.monitor.view import View
 from grbstation.station.supervisor.pipeline import Pipeline
+from grbstation.station.supervisor.scan_announcer import ScanAnnouncer
 from grbstation.station.supervisor.settings_checks import load_settings
 from grbstation.station.supervisor.state_log import StateLog
 from grbstation.station.supervisor.stop_requests import signals_received, stop_requests
@@ -49,7 +50,8 @@ class _Daemon:
         self._announcer = Announcer()
         stack.callback(self._announcer.close)
         self._announcer.listen(settings.announce.listen if settings.announce else None)
-        self._pipeline.observers += [self._view.arrivals, self._announcer]
+        self._scans = ScanAnnouncer(self._pipeline, self._announcer)
+        self._pipeline.observers += [self._view.arrivals, self._announcer, self._scans]
         stack.enter_context(self._pipeline)
         self._ledger = LossLedger(self._pipeline, self._view.losses)
         self._pipeline.observers.append(self._ledger)
@@ -66,6 +68,7 @@ class _Daemon:
                 raise
             self._fall_back(error)
         self._monitor.sample()
+        self._scans.tick()
         self._ledger.losses_reported()
         self._losses.follow(self._view.losses(), time.monotonic())
         if not self.is_settled and all(stage.has_worked for stage in self._pipeline.stages if stage.essential):
@@ -89,6 +92,7 @@ class _Daemon:
     def stop(self) -> None:
         self._notifier.send("STOPPING=1")
         self._pipeline.stop()
+        self._scans.tick(stopping=True)
         self._losses.follow(self._view.losses(), time.monotonic())
         self._losses.close()
         self._ledger.close()

@@ -12,6 +12,7 @@ from grbstation.config.fields import HostPort
 from grbstation.config.settings import Settings
 from grbstation.config.sources import SoapySource
 from grbstation.errors import StationError
+from grbstation.imagery.recipes import missing_extra
 from grbstation.station.supervisor.workspace import check_min_free, nearest_existing
 
 _SERVICE_SETTINGS = Path("/etc/grbstation")
@@ -52,6 +53,14 @@ def refusals(settings: Settings) -> Iterator[tuple[Place, str]]:
     for place, _, address in listeners(settings):
         if address.ip and not address.ip.is_multicast and not _is_ours(address):
             yield place, f"{address.host} is not an address of this machine"
+    if settings.imagery and not missing_extra():
+        from grbstation.imagery.satpy_render import tasks_of
+
+        for index, order in enumerate(settings.imagery):
+            try:
+                tasks_of(order)
+            except StationError as error:
+                yield ("imagery", index), str(error)
 
 
 def doubts(settings: Settings, path: Path) -> Iterator[str]:
@@ -65,6 +74,8 @@ def doubts(settings: Settings, path: Path) -> Iterator[str]:
     for name, source in zip(settings.source_names, settings.sources, strict=True):
         if isinstance(source, SoapySource) and (problem := _lacks_driver(source)):
             yield f"`run` would refuse {name}: {problem}"
+    if settings.imagery and (problem := missing_extra()):
+        yield problem
 
 
 def _is_ours(address: HostPort) -> bool:

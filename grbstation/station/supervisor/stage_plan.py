@@ -7,7 +7,7 @@ from grbstation.config.settings import Settings
 from grbstation.station.wire.job import Job, Kind
 
 # Each runs when the settings have a section of its name, and depends on that section and on `output`.
-_BY_SECTION: tuple[Kind, ...] = ("delivery",)
+_BY_SECTION: tuple[Kind, ...] = ("delivery", "web", "imagery")
 BACKGROUND: tuple[Kind, ...] = ("quicklooks", *_BY_SECTION)
 
 
@@ -36,4 +36,6 @@ def concerns(job: Job) -> tuple[object, ...]:
         return settings.downlink, folder
     if job.kind == "delivery":
         return settings.delivery, folder
+    if job.kind == "web":
+        return settings.web, folder, settings.monitor
     return getattr(settings, job.kind), settings.output, settings.products

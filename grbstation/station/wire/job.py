@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from grbstation.config.settings import Settings
 
-Kind = Literal["source", "player", "worker", "writer", "quicklooks", "delivery"]
+Kind = Literal["source", "player", "worker", "writer", "quicklooks", "delivery", "web", "imagery"]
 
 
 class Playlist(BaseModel):

@@ -13,16 +13,11 @@ from grbstation.downlinks.grb.places import scan_edges
 from grbstation.downlinks.grb.quicklooks import abi, lightning, suvi
 from grbstation.downlinks.grb.quicklooks.plots import PLOTS
 from grbstation.formats.values import is_simulated, open_file
-from grbstation.viewing.gallery import Gallery, Layer, Lightning
+from grbstation.viewing.gallery import SECTOR_TITLES, Gallery, Layer, Lightning
 from grbstation.viewing.grids import FixedGrid, View, centred
 from grbstation.viewing.pictures import BareEarth, Picture, ScaledPicture
 
-_SECTORS = {
-    "ABI-L1b-RadF": "Full disk",
-    "ABI-L1b-RadC": "CONUS",
-    "ABI-L1b-RadM1": "Mesoscale 1",
-    "ABI-L1b-RadM2": "Mesoscale 2",
-}
+_SECTORS = {f"ABI-L1b-Rad{sector}": title for sector, title in SECTOR_TITLES.items()}
 _BANDS = (
     "Blue, 0.47 µm",
     "Red, 0.64 µm",

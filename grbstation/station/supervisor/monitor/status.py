@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from grbstation import __version__
+from grbstation.config.web import page_url
 from grbstation.station.supervisor.monitor.history import History
 from grbstation.station.supervisor.monitor.view import View, channel_name, process_usage
 from grbstation.station.wire.states import STATE_WORDS
@@ -28,9 +29,11 @@ def signal(view: View) -> dict[str, Any]:
 
 def status(view: View, history: History) -> dict[str, Any]:
     arrivals, lost_at, now_s = view.arrivals, history.lost_at, time.monotonic()
+    web = view.settings.web
     return signal(view) | {
         "release": __version__,
         "downlink": view.downlink.name,
+        "viewer": web and (web.url or page_url(web.listen)),
         "time": time.time(),
         "started_at": view.started_at,
         "stages": [

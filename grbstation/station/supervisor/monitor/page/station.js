@@ -60,6 +60,7 @@ function stageRow(stage, stalled) {
 export function showStation(status) {
   const { time: now, xray } = status;
   setText(find("#about"), `${status.downlink.toUpperCase()} · ${status.release} · up ${duration(now - status.started_at)}`);
+  Object.assign(find("#viewer"), { hidden: !status.viewer, href: status.viewer?.replace("//0.0.0.0:", `//${location.hostname}:`) ?? "" });
   showQuicklooks(status.quicklooks);
   const products = status.products.sort((a, b) => b.published_at - a.published_at);
   showTable(find("#products"), ["Product", "Age", "Latency", "Whole"], products.map((file) => productRow(file, now)));
