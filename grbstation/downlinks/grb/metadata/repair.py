@@ -9,13 +9,14 @@ from defusedxml.ElementTree import fromstring
 
 _ILLEGAL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TERMINATORS = re.compile(r"""(?<!\0)\0++(?=["'<])|(?<=>)(\s*+)\0[\0\s]*+(?=<)""")  # as C leaves after a string
+_COMMENT = re.compile(r"(?<=>)\s*+<!--.*?(?:-->|\Z)", re.S)
 _REFERENCE = re.compile(r"&(?:(?:amp|lt|gt|quot|apos);|#([0-9]{1,7});|#x([0-9a-fA-F]{1,6});)?")
 _TAG_START = re.compile(r"(?=</?(?:\w{1,20}:)?(?:attribute|variable|dimension|values|netcdf)[\s/>])")
 _ATTRIBUTE = re.compile(r"<(?:\w+:)?attribute\s")
 _VALUE = re.compile(
     r'(\svalue\s*=\s*")(.*?)(?="(?:\s++(?:name|type|separator)\s*+=\s*+"\w*+"){0,3}\s*+/?>\s*+\Z)', re.S
 )
-_VALUES = re.compile(r"(<(?:\w+:)?values[^<>]*>)(.*)", re.S)
+_VALUES = re.compile(r"(<(?:\w+:)?(?:values|attribute)[^<>]*(?<!/)>)(.*)", re.S)
 
 
 def parse_xml(text: str) -> tuple[Element, bool]:
@@ -25,7 +26,7 @@ def parse_xml(text: str) -> tuple[Element, bool]:
     except ParseError:
         pass
     # Taking a character out of a number would make another number, so it is replaced.
-    text = _ILLEGAL.sub("\ufffd", _TERMINATORS.sub(r"\1", text))
+    text = _ILLEGAL.sub("\ufffd", _TERMINATORS.sub(r"\1", _COMMENT.sub("", text)))
     pieces = [_escaped(piece) for piece in _TAG_START.split(_REFERENCE.sub(_reference, text))]
     kept = [piece for piece, following in pairwise([*pieces, ""]) if not _is_broken_attribute(piece, following)]
     return _parse("".join(kept)), True
@@ -48,7 +49,7 @@ def _escaped(piece: str) -> str:
     """A tag and the text after it, with the brackets and quotation marks of its value escaped."""
     start = re.search(r"\svalue\s*=", piece) if _ATTRIBUTE.match(piece) else None
     if match := _VALUE.match(piece, start.start()) if start else _VALUES.match(piece):
-        if re.search(r'"\s++\w++\s*+=\s*+"|<!--|<!\[CDATA\[', match[2]):  # markup, and not part of the value
+        if re.search(r'"\s++\w++\s*+=\s*+"|<!\[CDATA\[', match[2]):  # markup, and not part of the value
             return piece
         return piece[: match.start(2)] + match[2].replace("<", "&lt;").replace('"', "&quot;") + piece[match.end(2) :]
     return piece

@@ -187,3 +187,8 @@ def test_one_byte_that_is_not_utf8_leaves_the_other_text_alone(written):
 def test_any_text_in_one_attribute_spares_the_others(text):
     metadata = parse_ncml(ncml(attribute("a", "1"), attribute("odd", text), attribute("z", "2")).encode())
     assert (metadata.attributes["a"], metadata.attributes["z"]) == ("1", "2")
+
+
+def test_a_repair_heeds_comments_and_values_given_as_text():
+    parts = attribute("a", "1"), f"<!-- {attribute('gone', '2')} -->", '<attribute name="b">x < y & z</attribute>'
+    assert parse_ncml(ncml(*parts).encode()).attributes == {"a": "1", "b": "x < y & z"}

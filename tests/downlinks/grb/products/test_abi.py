@@ -101,3 +101,13 @@ def test_block_metadata_is_an_optional_file_beside_the_image(tmp_path, air, want
         file = station.read(names[1])
         assert (file["theBlockID"].tolist(), file["theEndTime"][2]) == ([0, 255, 2], 3.5)
         assert file[":grbstation_lost"] == "1 of 3 records"
+
+
+@pytest.mark.parametrize(("shift", "files"), [(b"", 1), (b"more", 0)])
+def test_a_longer_block_record_is_read_only_while_it_has_its_time(tmp_path, air, shift, files):
+    station, record = Station(tmp_path, block_metadata=True), load_tables().layouts["abi_block"][239].blank(1)
+    record["theStartTime"] = TIME + 2.5
+    apid = load_tables().products["ABI-L1b-RadM1-M6C13"].apids["blocks"]
+    names = station.receive(air.generic(apid, shift + record.tobytes() + b"more") + air.block(0xDC, scene((9, 9))))
+    times = [station.read(name)["theStartTime"].tolist() for name in names if "block-metadata" in name]
+    assert (times, station.decoder.counts["unknown_length_payloads"]) == ([[TIME + 2.5]] * files, 1 - files)
