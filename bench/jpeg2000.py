@@ -27,7 +27,7 @@ from tests.jpeg2000.streams import encode, off_air
 from tests.support import SHARED
 
 BLOCK_ROWS, BLOCK_COLUMNS = 253, 452
-BATCH = 16  # about what a worker gathers
+BATCH = 9  # about what a worker gathers
 
 
 def fragments_of(path: Path, rows: int = BLOCK_ROWS) -> list[bytes]:

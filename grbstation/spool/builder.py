@@ -54,7 +54,7 @@ def _overlaps(rectangles: list[Rectangle], other: Rectangle) -> list[Rectangle]:
 class ChunkBudget:
     """A limit on the memory of unfinished chunks, which builders may share. The stalest go to disk."""
 
-    def __init__(self, limit_bytes: int = 40 << 20) -> None:
+    def __init__(self, limit_bytes: int = 24 << 20) -> None:
         self.limit_bytes = limit_bytes
         self.used_bytes = 0
         self.chunks: dict[tuple[RasterBuilder, Position], np.ndarray] = {}  # stalest first

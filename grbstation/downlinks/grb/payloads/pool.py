@@ -11,10 +11,10 @@ from grbstation import jpeg2000
 from grbstation.downlinks.grb.payloads.fragments import Fragment
 from grbstation.downlinks.grb.payloads.pixels import Pixels, decode_fragments
 
-BATCH_PIXELS = 3 << 19  # 14 off-air fragments, whose code blocks fill the lanes nearly as well as any number
+BATCH_PIXELS = 1 << 20  # nine off-air fragments, whose code blocks fill the lanes nearly as well as any number
 BATCH_WAIT_S = 1.0  # by the clock. A product that closes does not wait for it.
-MAX_QUEUED_PIXELS = 5 << 20  # what a finished product may wait for
-MAX_THREADS = 3
+MAX_QUEUED_PIXELS = 3 << 20  # what a finished product may wait for; a pixel takes up to 6 bytes meanwhile
+MAX_THREADS = 2
 _OVERHEAD_PIXELS = 2048  # so that tiny fragments are bounded too
 
 Deliver = Callable[[Fragment, Pixels | None], None]
