@@ -1,13 +1,16 @@
-"""How long `grbstation list` takes on a catalogue of a million files, start-up included.
+"""How long `grbstation list`, start-up included, and STAC's searches take on a catalogue of a million files.
 
 python bench/catalogue.py [--rows N]
 """
 
 import argparse
+import functools
 import heapq
 import itertools
+import json
 import os
 import random
+import re
 import statistics
 import subprocess
 import sys
@@ -17,12 +20,17 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from web_client import get, serving
+
 from grbstation.archive.catalogue import Catalogue, series_id
 from grbstation.archive.gaps import period_ms
+from grbstation.archive.places import record_place
 from grbstation.archive.retention import Retention
 from grbstation.archive.times import from_ms, to_ms
 from grbstation.config.archive import RetentionSettings
 from grbstation.downlinks.grb.naming import format_time, identify
+from grbstation.geography.fixed_grid import footprint
+from grbstation.geography.shapes import Shape
 
 START = datetime(2026, 3, 1, tzinfo=UTC)
 PRODUCTS = [
@@ -37,9 +45,19 @@ QUERIES = [
     "--start 2026-03-05T12:00 --end 2026-03-05T13:00 --json",
     "--product GLM --start 2026-03-05 --end 2026-03-05 --json",
     "--product RadF --band 2 --json",
+    "--product meso --point 35.2,-97.4",
+    "--point 48,100",
     "--gaps --product RadM1 --band 13",
     "--gaps",
 ]
+SEARCHES = [
+    "limit=100",
+    "bbox=-98,35,-97,36&limit=1000",
+    "bbox=-98,35,-97,36&datetime=2026-03-05&collections=ABI-L1b-RadM1,ABI-L1b-RadM2",
+    "bbox=170,-10,-150,10",
+    "bbox=-125,47,-124,48&collections=ABI-L1b-RadM1,ABI-L1b-RadM2",
+]
+MOVE_MS = 3_600_000  # of the mesoscale sectors, which really stay for hours
 LOST_SHARE = 0.001
 RUNS = 5
 
@@ -58,11 +76,34 @@ def fill(catalogue: Catalogue, rows: int) -> None:
         for start_ms, series, product in itertools.islice((each for each in due if chance.random() > LOST_SHARE), rows):
             stamp = format_time(from_ms(start_ms))
             name = f"OR_{product}_G19_s{stamp}_e{stamp}_c{stamp}.nc"
-            catalogue.database.run(
-                "INSERT INTO files VALUES (NULL, ?, ?, 400000, ?, 1, ?, ?, ?, ?, 1, 1)",
+            file = catalogue.database.run(
+                """INSERT INTO files (path, name, size, modified_ns, own, series, start_ms, end_ms, md5, completeness,
+                has_metadata) VALUES (?, ?, 400000, ?, 1, ?, ?, ?, ?, 1, 1)""",
                 *(f"{product}/{stamp[:7]}/{name}", name, start_ms * 10**6, series, start_ms, start_ms),
                 chance.randbytes(16).hex(),
-            )
+            ).lastrowid
+            if sector := re.search(r"Rad(\w+)", product):
+                record_place(catalogue.database, file, outline(sector[1], start_ms // MOVE_MS))
+
+
+@functools.lru_cache(maxsize=16)
+def outline(sector: str, move: int) -> Shape:
+    chance = random.Random(f"{sector}{move}")
+    x, y = chance.uniform(-0.09, 0.04), chance.uniform(0.03, 0.09)
+    edges = {"F": (-0.152, -0.152, 0.152, 0.152), "C": (-0.101, 0.044, 0.039, 0.128)}
+    return footprint(*edges.get(sector, (x, y, x + 0.028, y + 0.028)), -75.0)
+
+
+def time_searches(archive: Path) -> None:
+    print("\n| STAC search | Items | Seconds |\n|---|--:|--:|")
+    with serving(archive) as (connection, _):
+        for query in SEARCHES:
+            seconds = []
+            for _ in range(RUNS):
+                started = time.perf_counter()
+                page = get(connection, f"/stac/search?{query}")
+                seconds.append(time.perf_counter() - started)
+            print(f"| `{query}` | {json.loads(page)['numberReturned']:,} | {statistics.median(seconds):.3f} |")
 
 
 def children_cpu_s() -> float:
@@ -91,6 +132,7 @@ def main() -> None:
             shown = max(0, lines - 1 - ("--json" in query))
             medians = " | ".join(f"{statistics.median(each):.2f}" for each in (seconds, cpu_seconds))
             print(f"| {f'`{query}`' if query else 'none'} | {shown:,} | {medians} |")
+        time_searches(Path(folder))
         with Catalogue(Path(folder)) as catalogue:
             retention = Retention(catalogue, RetentionSettings(max_age=1), delivering=True)
             started = time.perf_counter()

@@ -143,7 +143,7 @@ def plain(text: str) -> str:
 
 def simulated_mark(width_pixels: int) -> Image.Image:
     """The label for a picture of this width, so that it is legible when the whole is shown."""
-    size = min(max(width_pixels // 60, 15), max(width_pixels // 11, 4))
+    size = min(max(width_pixels // 75, 15), max(width_pixels // 11, 4))
     mark = Image.new("RGB", (round(9.6 * size), round(1.7 * size)), SIMULATED)
     ImageDraw.Draw(mark).text((mark.width / 2, mark.height / 2), "SIMULATED DATA", (0, 0, 0), font(size), "mm")
     return mark
@@ -156,7 +156,7 @@ def captioned(
     page = Image.new("RGB", (max(image.width, _MIN_WIDTH_PIXELS), image.height + _CAPTION_HEIGHT_PIXELS), BACKGROUND)
     page.paste(image, ((page.width - image.width) // 2, 0))
     if simulated:
-        page.paste(simulated_mark(page.width), (8, 8))
+        page.paste(simulated_mark(page.width), (6, 6))
     draw = ImageDraw.Draw(page)
     satellite = (identity.platform or "GOES")[:16]
     draw.text((14, image.height + 9), title, TEXT, font(19))

@@ -41,7 +41,7 @@ def draw_chart(chart: Chart, rows: np.ndarray, start_s: float, end_s: float, gap
     for tick, y in zip(ticks, levels, strict=True):
         draw.line([_LEFT, y, _RIGHT, y], _GRID)
         draw.text((_LEFT - 10, y), f"{'1e' * chart.logarithmic}{tick:g}", FAINT_TEXT, font(14), "rm")
-    draw.text((_LEFT + 8, _TOP + 6), plain(chart.unit), FAINT_TEXT, font(14), "la")
+    draw.text((_LEFT + 100, 13), plain(chart.unit), FAINT_TEXT, font(14), "la")
     step_s = next((step for step in _TICK_STEPS_S if (end_s - start_s) / step <= 9), _TICK_STEPS_S[-1])
     for tick_s in range(math.ceil(start_s / step_s) * step_s, int(end_s) + 1, step_s):
         x = float(np.interp(tick_s, (start_s, end_s), (_LEFT, _RIGHT)))

@@ -12,7 +12,7 @@ from grbstation.viewing.lines import lines_in
 from grbstation.viewing.pictures import Picture
 
 _LINES = {"states": (255, 235, 170, 90), "borders": (255, 235, 170, 160), "coasts": (255, 235, 170, 190)}
-_FLASH, _FLASH_RIM, _FLASH_PIXELS = (255, 250, 200), (255, 90, 0), 2.5
+_FLASH, _FLASH_RIM, _FLASH_PIXELS = (255, 255, 255), (224, 16, 176), 2.5
 _MARK_LEVEL = 255
 GIF_END = b";"
 

@@ -95,7 +95,7 @@ class Downloads:
     async def _animation(self, request: web.Request) -> web.StreamResponse:
         layer = self._scenes.layer(request.match_info["name"])
         choices = request.query.get("platform"), asking.span_ms(request), asking.time_ms(request, "until")
-        frames = await self._lanes.searches.run(self._scenes.loop, layer, *choices, MAX_ANIMATION_FRAMES)
+        frames = await self._lanes.catalogue.run(self._scenes.loop, layer, *choices, MAX_ANIMATION_FRAMES)
         if not frames:
             raise web.HTTPNotFound(text="the archive has no such picture yet")
         view = await self._lanes.posters.run(self._view, request, frames[-1], 900)

@@ -64,7 +64,7 @@ class Viewer:
     async def _frames(self, request: web.Request) -> web.Response:
         layer, platform = self._scenes.layer(request.query.get("layer", "")), request.query.get("platform")
         times = asking.span_ms(request), asking.time_ms(request, "until")
-        frames = await self._lanes.searches.run(self._scenes.loop, layer, platform, *times)
+        frames = await self._lanes.catalogue.run(self._scenes.loop, layer, platform, *times)
         return answer(encode([_describe_frame(frame) for frame in frames]))
 
     async def _frame(self, request: web.Request) -> Frame:

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from urllib.parse import parse_qs
 
+import h5py
 import numpy as np
 import pytest
 from PIL import Image
@@ -90,9 +91,9 @@ def test_noaas_scan_is_chosen_read_zoomed_and_bookmarked(page, proxy):
     assert (float(latitude[:-2]), float(longitude[:-2])) == pytest.approx((36.68, 120.58), abs=0.05)
     assert " K · " in text(page, "#value")
 
-    view = wait_for(lambda: address(page).get("view"))
+    assert "view" not in address(page)
     click(page, ".leaflet-control-zoom-in")
-    wait_for(lambda: address(page)["view"] != view and "/weather/tiles/4/" in shown_tiles(page)[0])
+    wait_for(lambda: "view" in address(page) and "/weather/tiles/4/" in "".join(shown_tiles(page)))
     bookmark = address(page)
     visit(page, proxy, page.current_url.partition("#")[2])
     assert "Clean infrared" in text(page, "#title")
@@ -143,13 +144,15 @@ def test_a_phone_shows_the_sun_and_the_plots(page, proxy):
     assert each(page, "#plots .simulated", "!e.hidden") == [True, True, False, False, True]
 
 
-def test_new_scans_are_taken_up(page, shared, tmp_path):
+def test_new_scans_are_taken_up_and_a_sector_that_moves_is_followed(page, shared, tmp_path):
     source = only(shared / "reference/noaa", "*C13*")
     shutil.copyfile(source, tmp_path / noaa_name(0))
     rebuild(tmp_path)
     with serving(tmp_path) as site:
         visit(page, site)
-        shutil.copyfile(source, tmp_path / noaa_name(60))
+        with h5py.File(shutil.copyfile(source, tmp_path / noaa_name(60)), "r+") as file:
+            file["x"].attrs["add_offset"] -= 0.084
         rebuild(tmp_path)
         wait_for(lambda: "12:01:00" in text(page, "#subtitle") and text(page, "#count") == "Scan 2 of 2")
+        wait_for(lambda: screen(page)[200:550, 500:950].mean() > 60)
         page.get("about:blank")

@@ -1,6 +1,6 @@
 // The scans of one layer. The next few are loaded unseen, and one is shown only when it is whole.
 
-import { addTiles, fit, map, showFlashes, showGround, showView, visible } from "./map.js";
+import { addTiles, follow, showFlashes, showGround, showView } from "./map.js";
 import { ask, notify } from "./service.js";
 import { change, state } from "./state.js";
 
@@ -78,6 +78,7 @@ export class Loop {
       if (turn !== this.#turn) return;
       if (this.shown?.tiles !== tiles) this.shown?.tiles.setOpacity(0);
       tiles.setOpacity(1);
+      follow(picture.box); // a mesoscale sector moves
       this.shown = { frame, picture, tiles, flashes };
       showGround(frame.query, picture, state.borders === "1");
       showFlashes(flashes?.points ?? []);
@@ -122,24 +123,17 @@ export class Loop {
   #load(frame) {
     if (!this.#loads.has(frame)) {
       this.#loads.set(frame, ask("api/picture", frame.query).then((picture) => {
-        if (!this.placed && this.frames.includes(frame)) this.#place(picture);
+        if (!this.placed && this.frames.includes(frame)) {
+          this.placed = true;
+          showView(picture.box);
+        }
         return { picture, tiles: addTiles(frame.query, picture) };
       }));
     }
     return this.#loads.get(frame);
   }
 
-  // The view is kept from one band to another, and wherever the address gives it.
-  #place(picture) {
-    this.placed = true;
-    if (!showView(state.view)) fit(picture.box);
-    const { left, top, right, bottom } = visible(picture.box);
-    if (left >= right || top >= bottom) fit(picture.box);
-  }
-
   #flashes(frame) {
     return (frame.flashes ??= ask("api/flashes", frame.query).catch(() => void delete frame.flashes));
   }
 }
-
-map.setView([0, 0], 0);

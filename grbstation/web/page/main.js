@@ -1,6 +1,6 @@
 import { showLegend } from "./legend.js";
 import { Loop } from "./loop.js";
-import { fit, map, viewText, visible } from "./map.js";
+import { fit, visible } from "./map.js";
 import { PLOTS, showMenu, usualLayer } from "./menu.js";
 import { showPlots } from "./plots.js";
 import { $, address, ask, element, notify, satellite } from "./service.js";
@@ -44,7 +44,7 @@ function showFrame() {
     $("#subtitle").textContent = [
       satellite(frame.platform),
       `${frame.time.slice(0, 19).replace("T", " ")} UTC`,
-      flashes?.count && `${flashes.count.toLocaleString("en")} flash${flashes.count > 1 ? "es" : ""}`,
+      flashes?.count && `${flashes.count.toLocaleString("en")}\u00a0flash${flashes.count > 1 ? "es" : ""}`,
       share < 1 && `${Math.floor(1000 * share) / 10}% received`,
     ].filter(Boolean).join(" · ");
     $("#simulated").hidden = !picture.simulated && !flashes?.simulated;
@@ -117,7 +117,6 @@ addEventListener("hashchange", () => {
   readAddress();
   open();
 });
-map.on("moveend", () => loop.placed && change({ view: viewText() }));
 
 function showStatusLink() {
   $("#status").hidden = !index.status;

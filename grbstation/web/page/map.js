@@ -1,6 +1,7 @@
 // The map, in the service's units: Leaflet's latitude is y, downwards, and its longitude is x.
 
 import { address, ask } from "./service.js";
+import { change, state } from "./state.js";
 
 const TILE = 512, MAX_ZOOM = 6, WORLD = TILE << MAX_ZOOM;
 const FINE = devicePixelRatio >= 1.5 ? 1 : 0; // a dense screen gets the tiles of the next zoom, at half their size
@@ -12,30 +13,50 @@ export const WHOLE = toBounds([0, 0, WORLD, WORLD]);
 export const map = L.map("map", {
   crs: L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(2 ** -MAX_ZOOM, 0, 2 ** -MAX_ZOOM, 0) }),
   minZoom: -0.5, maxZoom: MAX_ZOOM + 2, zoomSnap: 0, wheelPxPerZoomLevel: 45,
-  maxBounds: WHOLE.pad(0.5), zoomControl: false, fadeAnimation: false,
+  trackResize: false, zoomControl: false, fadeAnimation: false,
 });
 map.attributionControl.setPrefix("Leaflet · Natural Earth · US Census Bureau");
 L.control.zoom({ position: "bottomright" }).addTo(map);
 map.createPane("earth").style.zIndex = 100;
 map.createPane("lines").style.zIndex = 300;
-new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
+
+// Until the user moves the map, the address has no view, and the map follows the picture and the window.
+let fitted = null, steering = false;
+
+function steer(move) {
+  steering = true;
+  map.invalidateSize();
+  move();
+  steering = false;
+}
 
 export function fit(box) {
-  map.invalidateSize();
-  map.fitBounds(toBounds(box), { padding: [8, 8], animate: false });
+  fitted = box;
+  change({ view: null });
+  steer(() => map.fitBounds(toBounds(box), { padding: [8, 8], animate: false }));
 }
 
-export function showView(text) {
-  const [zoom, x, y] = (text ?? "").split(",").map(Number);
-  const valid = [zoom, x, y].every(Number.isFinite) && WHOLE.pad(0.5).contains([y, x]);
-  if (valid) map.invalidateSize().setView([y, x], zoom, { animate: false });
-  return valid;
+export function follow(box) {
+  if (fitted && !state.view && String(box) !== String(fitted)) fit(box);
 }
 
-export function viewText() {
+// As the address has it, unless that shows nothing of the picture.
+export function showView(box) {
+  const [zoom, x, y] = (state.view ?? "").split(",").map(Number);
+  if (![zoom, x, y].every(Number.isFinite)) return fit(box);
+  steer(() => map.setView([y, x], zoom, { animate: false }));
+  const { left, top, right, bottom } = visible(box);
+  if (left >= right || top >= bottom) fit(box);
+}
+
+steer(() => map.setView(WHOLE.getCenter(), 0));
+map.on("moveend", () => {
   const { lat, lng } = map.getCenter();
-  return [Number(map.getZoom().toFixed(2)), Math.round(lng), Math.round(lat)].join();
-}
+  if (!steering) change({ view: [Number(map.getZoom().toFixed(2)), Math.round(lng), Math.round(lat)].join() });
+});
+new ResizeObserver(([{ contentRect }]) => {
+  if (contentRect.width) steer(() => fitted && !state.view && fit(fitted));
+}).observe(map.getContainer());
 
 // The part of a picture that is in sight.
 export function visible([left, top, right, bottom]) {
@@ -117,11 +138,14 @@ const Flashes = L.GridLayer.extend({
     const pen = canvas.getContext("2d"), size = 2 ** (z - MAX_ZOOM), radius = Math.min(0.5 + z / 3.5, 2.2);
     pen.setTransform(1 << FINE, 0, 0, 1 << FINE, 0, 0);
     pen.clearRect(0, 0, TILE, TILE);
+    const spots = new Map(); // one for every two pixels, however many flashes they have
+    for (let at = 0; at < this.points.length; at += 2) {
+      const across = this.points[at] * size - x * TILE, down = this.points[at + 1] * size - y * TILE;
+      if (Math.min(across, down) > -10 && Math.max(across, down) < TILE + 10) spots.set(`${across >> 1} ${down >> 1}`, [across, down]);
+    }
     for (const [colour, more] of [["#ff30d018", 2.5], ["#e010b0", 0.8], ["#fff", 0]]) {
       pen.fillStyle = colour;
-      for (let at = 0; at < this.points.length; at += 2) {
-        const across = this.points[at] * size - x * TILE, down = this.points[at + 1] * size - y * TILE;
-        if (Math.min(across, down) < -10 || Math.max(across, down) > TILE + 10) continue;
+      for (const [across, down] of spots.values()) {
         pen.beginPath();
         pen.arc(across, down, radius + more, 0, 2 * Math.PI);
         pen.fill();
