@@ -90,6 +90,20 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'grbstation_interference_harmful{job="grbstation",instance="dish",source="sdr",channel="0"}', values: 1x180}
+      - {series: 'grbstation_locked{job="grbstation",instance="dish",source="sdr",channel="0"}', values: 1x180}
+      - {series: 'grbstation_demodulated_frames_total{job="grbstation",instance="dish",source="sdr",channel="0",result="undecodable"}', values: 0x60 0+50x120}
+    alert_rule_test:
+      - {alertname: GrbInterference, eval_time: 33m}
+      - {alertname: GrbInterference, eval_time: 59m}
+      - alertname: GrbInterference
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, source: sdr, channel: "0"}
+            exp_annotations: {summary: "sdr channel 0 loses frames to interference; the status page shows where it lies"}
+
+  - interval: 1m
+    input_series:
       - {series: 'grbstation_losses_total{job="grbstation",instance="dish",stage="sdr",kind="radio_overflows"}', values: 0x50 3x9 4+1x120}
     alert_rule_test:
       - {alertname: GrbInputDropping, eval_time: 33m}

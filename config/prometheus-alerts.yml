@@ -53,6 +53,17 @@ groups:
         annotations:
           summary: "{{ $labels.source }} channel {{ $labels.channel }} is clipping; lower the gain"
 
+      # Interference that costs no frames is no cause for alarm.
+      - alert: GrbInterference
+        expr: |-
+          avg_over_time(grbstation_interference_harmful[10m]) > 0.1
+            and ignoring (result) (min_over_time(grbstation_locked[10m]) == 0
+              or ignoring (result) increase(grbstation_demodulated_frames_total{result="undecodable"}[10m]) > 0)
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} channel {{ $labels.channel }} loses frames to interference; the status page shows where it lies"
+
       - alert: GrbInputDropping
         expr: |-
           increase(grbstation_losses_total{kind=~"radio_.*|queue_full_.*|datagrams_dropped|link_full_frames"}[5m]) > 0

@@ -26,6 +26,8 @@ class SignalStatus:
     first_lock_s: float | None = None  # stream time of the first frame decoded
     isolation_db: float | None = None  # between two coherent channels
     other_modulation: str | None = None  # what the headers say, such as "QPSK 1/2", if the carrier is another service's
+    erased_ratio: float = 0.0  # of recent symbols, because pulses hit them
+    dishes_esn0_db: tuple[float | None, ...] = ()  # of each channel alone, if this one is the sum of two
 
 
 class Receiver(Protocol):

@@ -77,6 +77,15 @@ def describe_channel(channel: ChannelReport, of_two: bool = False) -> list[str]:
         ):
             if value is not None:
                 lines.append(row(label, form.format(value)))
+        if dishes := signal["dishes_esn0_db"]:
+            alone = " and ".join("no signal" if each is None else f"{each:.1f} dB" for each in dishes)
+            lines.append(row("Dishes", f"two, combined; alone, {alone}"))
+        if interference := signal["interference"]:
+            lines.append(row("Interference", interference["description"]))
+            if interference["harmful"] and state in LOCKED_STATES and losses.get("undecodable_frames"):
+                lines.append(row("", f"It is the likely cause of the lost frames. {interference['advice']}"))
+        if signal["erased_ratio"] >= 0.0005:
+            lines.append(row("Erased", f"{signal['erased_ratio']:.1%} of the symbols, which interference hit"))
         if signal["clipped_ratio"] and signal["clipped_ratio"] > 0.01:
             lines.append(row("Clipping", f"{signal['clipped_ratio']:.1%} of the values"))
         if state != "no_signal":

@@ -61,12 +61,23 @@ def command(
     tilt: Annotated[str, _option("IQ", "DB", "Across the band.")] = "0",
     echo: Annotated[str, _option("IQ", "DB", "An echo three symbols late, such as -15.")] = "none",
     isolation: Annotated[str, _option("IQ", "DB", "Between both polarizations; 0 is a linear feed.")] = "none",
+    bursts: Annotated[str, _option("Interference", "DB", "A phone's bursts, over the signal, such as 20.")] = "none",
+    burst_offset: Annotated[str, _option("Interference", "HZ", "Of their middle.")] = "6.2e6",
+    burst_width: Annotated[str, _option("Interference", "HZ", "Of their band; 0 for a tone.")] = "0.5e6",
+    burst_length: Annotated[str, _option("Interference", "SECONDS", "Of each.")] = "0.001",
+    burst_period: Annotated[str, _option("Interference", "SECONDS", "From one to the next.")] = "0.005",
+    pulses: Annotated[str, _option("Interference", "DB", "Pulses across the band, over the signal.")] = "none",
+    pulse_length: Annotated[str, _option("Interference", "SECONDS", "Of each.")] = "20e-6",
+    pulse_rate: Annotated[str, _option("Interference", "HZ", "How many come in a second.")] = "300",
+    second_dish: Annotated[str, _option("IQ", "DB", "Es/N0 of a second dish, as a second channel.")] = "none",
+    cable_delay: Annotated[str, _option("IQ", "SAMPLES", "Of the second dish behind the first.")] = "0",
     invert: Annotated[bool, typer.Option("--invert", help="Invert the spectrum.", rich_help_panel="IQ")] = False,
     **given: Any,
 ) -> None:
     """Transmit a downlink to a file, from synthetic scenes or from NOAA's files."""
     from grbstation.filters import parse_time
     from grbstation.simulate.channel import Impairments
+    from grbstation.simulate.interference import Interferer
     from grbstation.simulate.recording import Radio, choose_format
     from grbstation.simulate.session import layer_of
 
@@ -98,9 +109,24 @@ def command(
         invert=invert,
         seed=seed,
     )
+    if (level_db := _level("--bursts", bursts, -30, 70)) is not None:
+        phone = Interferer(
+            level_db,
+            _number("--burst-length", burst_length, 1e-7, MAX_SECONDS, parse_seconds),
+            _number("--burst-period", burst_period, 1e-6, MAX_SECONDS, parse_seconds),
+            _number("--burst-offset", burst_offset, -rate_hz / 2, rate_hz / 2, parse_hertz),
+            _number("--burst-width", burst_width, 0, rate_hz, parse_hertz),
+        )
+        impairments = replace(impairments, bursts=phone)
+    if (level_db := _level("--pulses", pulses, -30, 70)) is not None:
+        length_s = _number("--pulse-length", pulse_length, 1e-7, 1, parse_seconds)
+        period_s = 1 / _number("--pulse-rate", pulse_rate, 0.001, 1e6, parse_hertz)
+        impairments = replace(impairments, pulses=Interferer(level_db, length_s, period_s))
     radio = Radio(rate_hz, signal.frequency_hz, choose_format(output, sample_format), impairments)
     if (isolation_db := _level("--isolation", isolation, 0, 200)) is not None:
         radio = replace(radio, isolation_db=isolation_db)
+    if (second_db := _level("--second-dish", second_dish, -30, 100)) is not None:
+        radio = replace(radio, second_dish=(second_db, _number("--cable-delay", cable_delay, -1000, 1000)))
     own = options.own_values(link, "simulate_options", given)
     session = link.simulate(Transmission(output, files or [], duration_s, seed, begin, isolation_db is not None, own))
     layer = layer_of(output, session.layers, link.title, sample_format)

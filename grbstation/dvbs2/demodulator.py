@@ -42,7 +42,7 @@ class Demodulator:
         self.decoder = FrameDecoder(counts)
         self._credit = _MOST_CREDIT
         self.isolation_db: float | None = None
-        self.channel_esn0_db: tuple[float | None, ...] = ()  # of this carrier in each of two channels alone
+        self.channel_esn0_db: tuple[float | None, ...] = (None, None)  # of this carrier in each of two channels alone
         self.combining = False  # whether two channels hold this carrier and no other
         self._wary_frames = self._wariness = 0  # how many are yet to go the careful way, and how many did last time
         self.tune(Tuning(1), Equalizer.flat(np.eye(len(front_ends))[0]), np.eye(len(front_ends)))
@@ -106,6 +106,8 @@ class Demodulator:
     def _demodulate_carefully(self, steady_share_squared: float | None) -> bytes | None:
         decoder = self.decoder
         self._look_carefully()
+        if self.combining and steady_share_squared is not None and decoder.share_squared < self._least_share_squared:
+            self._settled_frames = 0  # a dish may have failed
         was_needed = steady_share_squared is not None and steady_share_squared < _least_usual(decoder.share_squared)
         frame = decoder.decode() if decoder.hopeful else None
         if frame is None and self._credit >= _CREDIT_TO_START:
@@ -179,7 +181,7 @@ class Demodulator:
         training = self._training()
         self.equalizer = training.fit(sent, thrifty=self.decoder.has_margin)
         if len(self._front_ends) > 1:
-            self._compare_channels(training)
+            self._compare_channels(training, snr.moments(sent, BURST_AT, self.decoder.count)[0])
         self._survey()
 
     def _align(self) -> None:
@@ -197,10 +199,10 @@ class Demodulator:
                 self.tuning.delays[1 - main] = delay
                 self._careful.forget(1 - main)
 
-    def _compare_channels(self, training: Training) -> None:
+    def _compare_channels(self, training: Training, sent_power: float) -> None:
         weak, strong = sorted(training.channel_gains)
         self.isolation_db = 10 * math.log10(strong / max(weak, 1e-4 * strong))
-        shares = training.channel_gains / (self.covariance.diagonal().real + 1e-20)
+        shares = training.channel_gains / (self.covariance.diagonal().real * sent_power**2 + 1e-20)
         self.channel_esn0_db = tuple(snr.share_to_db(share) if share > 0.01 else None for share in shares)
         # What the channels have in common is this carrier, and no other.
         unexplained = abs(self.covariance[0, 1] - training.common)

@@ -172,6 +172,9 @@ class Follower:
             self._failures += 1
         if frame or span.header_seen:
             self.meter.data_frame(span, demodulator, decoded=frame is not None)
+        if frame and self.rival and self.rival.meter.is_combined:
+            # Either there are two carriers after all, or this output has taken the only one over.
+            self.meter.is_combined, self.rival.meter.is_combined = self.rival.weights is None, False
         return frame
 
     def _take_dummy(self, span: Span) -> None:

@@ -1,6 +1,5 @@
 """What a demodulator has seen of its carrier, kept for `status`."""
 
-import copy
 import math
 
 import numpy as np
@@ -19,6 +18,13 @@ _CONSTELLATION_EVERY_S = 0.1
 _CONSTELLATION_SYMBOLS = 512
 
 
+def _copied(counters: Counters) -> Counters:
+    """In a tenth of the time that `copy.copy` takes."""
+    copy = Counters()
+    copy.update(counters)
+    return copy
+
+
 class Meter:
     def __init__(self, sample_rate_hz: float, start: int) -> None:
         self._sample_rate_hz = sample_rate_hz
@@ -30,6 +36,7 @@ class Meter:
         self._first_lock_s: float | None = None
         self._modulation: str | None = None
         self._other_modulation: str | None = None
+        self.is_combined = False  # once two channels have held the carrier, one that fails is a dish that has failed
         self._good_at = self._seen_at = start
         self._clear()
 
@@ -38,6 +45,7 @@ class Meter:
         self._modulation, self._pilots = demodulator.decoder.mode.name, bool(span.pls & 1)
         if decoded:
             self._other_modulation = None
+            self.is_combined |= demodulator.combining
             self.counts["frames"] += 1
         else:
             self.losses["undecodable_frames"] += 1
@@ -66,8 +74,8 @@ class Meter:
     def status(self) -> SignalStatus:
         return SignalStatus(
             self._locked,
-            copy.copy(self.counts),
-            copy.copy(self.losses),
+            _copied(self.counts),
+            _copied(self.losses),
             esn0_db=snr.share_to_db(math.sqrt(max(self._share_squared, 0.01))) if self._readings else None,
             offset_hz=self._offset_hz,
             clock_error_ppm=self._clock_error_ppm,
@@ -75,12 +83,15 @@ class Meter:
             pilots=self._pilots,
             inverted=self._inverted,
             first_lock_s=self._first_lock_s,
-            isolation_db=self._isolation_db,
+            isolation_db=None if self.is_combined else self._isolation_db,
             other_modulation=self._other_modulation,
+            erased_ratio=self._erased_ratio,
+            dishes_esn0_db=self._dishes_esn0_db if self.is_combined else (),
         )
 
     def _clear(self) -> None:
-        self._readings, self._share_squared = 0, 0.0
+        self._readings, self._share_squared, self._erased_ratio = 0, 0.0, 0.0
+        self._dishes_esn0_db: tuple[float | None, ...] = (None, None)
         self._offset_hz: float | None = None
         self._clock_error_ppm: float | None = None
         self._isolation_db: float | None = None
@@ -93,12 +104,13 @@ class Meter:
     def _read(self, span: Span, demodulator: Demodulator) -> None:
         tuning, decoder = demodulator.tuning, demodulator.decoder
         self._offset_hz, self._inverted = tuning.cycles_per_sample * self._sample_rate_hz, tuning.inverted
-        self._isolation_db = demodulator.isolation_db
+        self._isolation_db, self._dishes_esn0_db = demodulator.isolation_db, demodulator.channel_esn0_db
         if span.next_pls is None:  # the signal may have ended part way
             return
         self._readings += 1
         weight = max(1 / self._readings, _SMOOTHING)
         self._share_squared += weight * (decoder.share_squared - self._share_squared)
+        self._erased_ratio += weight * (decoder.erased / decoder.count - self._erased_ratio)
         ppm = (span.step * tuning.symbol_rate_hz / self._sample_rate_hz - 1) * 1e6
         self._clock_error_ppm = weight * ppm + (1 - weight) * (self._clock_error_ppm or 0.0)
         if span.sample >= self._constellation_due:

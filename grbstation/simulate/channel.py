@@ -9,10 +9,12 @@ import numpy as np
 
 from grbstation.dsp.polyphase import Polyphase, design_bank, root_raised_cosine
 from grbstation.dsp.vector import round_up
+from grbstation.simulate.interference import InterferenceSource, Interferer
 
 _BLOCK_SAMPLES = 16_384  # made at a time, so that the samples do not depend on how the symbols are cut
 _PHASE_STEP_SAMPLES = 16  # between steps of the phase noise
 _PULSE_SYMBOLS = 32
+_CREST = 4.0  # standard deviations of a burst that the converter has room for
 
 # The RMS of I and of Q, and their zero. An 8-bit radio is set to leave 13 dB for peaks.
 _LEVELS = {"int8": (28.0, 0.0), "uint8": (28.0, 127.5), "int16": (600.0, 0.0), "float32": (0.2, 0.0)}
@@ -34,6 +36,10 @@ class Impairments:
     echo_delay_symbols: float = 3.0
     echo_phase_deg: float = 0.0
     seed: int = 1
+    bursts: Interferer | None = None  # the radio's gain is lowered as far as they need
+    pulses: Interferer | None = None  # these may clip
+    dish: int = 0  # 1 or 2: dishes with one seed see the same carrier and interference, with their own noise
+    delay_samples: float = 0.0
 
 
 class Channel:
@@ -56,11 +62,20 @@ class Channel:
         bank = _pulse_bank(impairments, roll_off, ratio)
         self._real = Polyphase(bank.real)
         self._imaginary = Polyphase(bank.imag) if np.abs(bank.imag).max() > 1e-6 else None
-        self._symbols = np.zeros((2, self._real.reach), np.float32)
-        self._position = Fraction(self._real.reach)  # of the next sample, among the symbols held
+        delay_symbols = impairments.delay_samples * self._step
+        self._symbols = np.zeros((2, self._real.reach + math.ceil(delay_symbols)), np.float32)
+        # Of the next sample, among the symbols held.
+        self._position = self._real.reach + Fraction(-delay_symbols % 1)
         self._samples_made = 0
         self._random = np.random.Generator(np.random.SFC64(impairments.seed))
-        self._turns = self._random.random()
+        self._turns = self._random.random() + 0.3 * impairments.dish  # each cable turns the phase
+        # A dish's own noise must not disturb the draws of the phase noise, which dishes share.
+        self._noise_random = np.random.default_rng([impairments.seed, impairments.dish]) if impairments.dish else None
+        self._interference = [
+            InterferenceSource(each, sample_rate_hz, _BLOCK_SAMPLES, impairments.seed)
+            for each in (impairments.bursts, impairments.pulses)
+            if each
+        ]
 
     def transmit(self, symbols: np.ndarray) -> np.ndarray:
         """The samples that these symbols complete. The rest come with later calls."""
@@ -84,7 +99,12 @@ class Channel:
 
     def quantize(self, samples: np.ndarray, dtype: Any) -> np.ndarray:
         """This channel's samples as a radio gives them."""
-        return quantize(samples, dtype, self.rms)
+        rms, bursts, dtype = self.rms, self._impairments.bursts, np.dtype(dtype)
+        if bursts:
+            level, zero = _LEVELS[dtype.name]
+            full_scale = 1.0 if dtype.kind == "f" else np.iinfo(dtype).max - zero
+            rms = max(rms, math.sqrt(rms**2 + 10 ** (bursts.level_db / 10)) * _CREST * level / full_scale)
+        return quantize(samples, dtype, rms)
 
     def _shape(self) -> np.ndarray:
         arguments = self._symbols, float(self._position), self._step, _BLOCK_SAMPLES
@@ -102,6 +122,8 @@ class Channel:
         samples *= self._carrier()
         if self.noise_power:
             samples += self._noise()
+        for source in self._interference:
+            samples += source.block()
         if wanted.iq_gain_db or wanted.iq_phase_deg:
             skew, gain = math.radians(wanted.iq_phase_deg), 10 ** (wanted.iq_gain_db / 20)
             samples.imag = gain * (math.cos(skew) * samples.imag + math.sin(skew) * samples.real)
@@ -125,7 +147,7 @@ class Channel:
 
     def _noise(self) -> np.ndarray:
         """Box and Muller's method, which numpy runs on vectors and so faster than its own normal variates."""
-        radius, turns = self._random.random((2, _BLOCK_SAMPLES), np.float32)
+        radius, turns = (self._noise_random or self._random).random((2, _BLOCK_SAMPLES), np.float32)
         return _phasors(turns) * np.sqrt(np.log(1 - radius) * np.float32(-self.noise_power))
 
 

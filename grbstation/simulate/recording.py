@@ -1,5 +1,6 @@
 """Symbols to an IQ recording, through the channel: raw, SigMF or WAV, with one channel or two."""
 
+import itertools
 import json
 import math
 import struct
@@ -29,6 +30,7 @@ class Radio:
     sample_format: SampleFormat = USUAL_FORMATS["cs16"]
     impairments: Impairments = field(default_factory=Impairments)
     isolation_db: float = math.inf  # between two channels; 0 is a dual linear feed
+    second_dish: tuple[float, float] | None = None  # its Es/N0, and how many samples later it has the one carrier
 
 
 def choose_format(path: Path, name: str | None) -> SampleFormat:
@@ -56,6 +58,10 @@ def receive(
         offset_hz=first.offset_hz + _SECOND_OFFSET_HZ,
         clock_error_ppm=first.clock_error_ppm + _SECOND_CLOCK_PPM,
     )
+    if radio.second_dish:
+        esn0_db, delay = radio.second_dish
+        second = replace(first, dish=2, esn0_db=esn0_db, delay_samples=max(delay, 0))
+        first, transmitters = replace(first, dish=1, delay_samples=max(-delay, 0)), itertools.tee(transmitters[0])
     channels = [
         Channel(symbol_rate_hz, radio.sample_rate_hz, each, roll_off) for each in (first, second)[: len(transmitters)]
     ]
@@ -70,7 +76,7 @@ def receive(
         if count := min(map(len, held)):
             ready, held = [each[:count] for each in held], [each[count:] for each in held]
             mixed = _leak(ready, radio.isolation_db) if len(ready) == 2 else ready
-            yield np.hstack([channels[0].quantize(each, dtype) for each in mixed])
+            yield np.hstack([channel.quantize(each, dtype) for channel, each in zip(channels, mixed, strict=True)])
 
 
 def _through(channel: Channel, symbols: Iterable[np.ndarray]) -> Iterator[np.ndarray]:

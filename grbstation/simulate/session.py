@@ -48,6 +48,8 @@ class Session(ABC):
                     if count % _UNITS_BETWEEN_REPORTS == 0:
                         advance(self._now_s())
             return self._seconds or self._now_s()
+        if radio.second_dish and (len(self.links) > 1 or path.suffix.lower() not in CONTAINER_SUFFIXES):
+            raise StationError("--second-dish makes two channels of one polarization: write it to .sigmf-meta or .wav")
         if len(self.links) > 1 and path.suffix.lower() not in CONTAINER_SUFFIXES:
             raise StationError("a raw IQ file holds one polarization: write both to .sigmf-meta, or each to a file")
 

@@ -34,7 +34,7 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
     samples = layout.sample_format.decode(data, layout.channels)[0][:_MAX_SAMPLES]
     if not len(samples):
         return "It is empty."
-    if (samples == samples[0]).all():
+    if (samples[1:] == samples[:-1]).all():
         return "Every sample is zero." if not samples[0].any() else "Every sample has the same value."
 
     guessed = guess_format(data[: 1 << 20])
@@ -55,6 +55,8 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
         # Signed bytes that are badly clipped look like unsigned ones, so what was seen is said too.
         name = layout.sample_format.name
         return f"The bytes look like {guessed.name}, not {name}: try --format {guessed.name}. Read as {name}: {seen}"
+    if cause := _blame_interference(report, downlink, line, rate_hz):
+        return f"{cause} {seen}"
     return f"{_explain_carrier(line, rate_hz, downlink, report)} {seen}"
 
 
@@ -63,11 +65,24 @@ def _describe(samples: np.ndarray, invalid: float) -> str:
     facts = [f"The level is {seen.level_dbfs:.0f} dBFS."] if seen else []
     if seen and seen.clipped_ratio > 0.02:
         facts.append(f"{seen.clipped_ratio:.0%} of the values are clipped: lower the gain.")
-    if samples.dtype.kind != "f" and samples.std(axis=0).max() < 1.5:
+    if samples.dtype.kind != "f" and max(part.std() for part in samples[::16].T) < 1.5:
         facts.append("The samples use only the lowest bit or two: raise the gain.")
     if invalid:
         facts.append(f"{invalid:.2%} of the samples are NaN or infinite.")
     return " ".join(facts)
+
+
+def _blame_interference(report: ChannelReport, downlink: Downlink, line: float | None, rate_hz: float) -> str | None:
+    """Unless it is of a kind that the demodulator stands, and the signal is too weak anyway."""
+    if not (signal := report["signal"]) or not (found := signal["interference"]):
+        return None
+    is_other_rate = line and not any(_near(rate, rate_hz) for rate in _sample_rates(line, downlink))
+    if is_other_rate and found["offset_hz"] is None and found["time_ratio"] == 1:
+        return None  # that is the carrier itself
+    is_strong = signal["esn0_db"] is not None and signal["esn0_db"] >= downlink.need_signal().threshold_db + 0.5
+    if not (found["harmful"] or is_strong):
+        return None
+    return f"The trouble is interference: {found['description']}. {found['advice']}"
 
 
 def _explain_carrier(line: float | None, rate_hz: float, downlink: Downlink, report: ChannelReport) -> str:
@@ -138,15 +153,20 @@ def _sample_rates(line: float, downlink: Downlink, first_only: bool = False) -> 
 
 def _symbol_rate_line(values: np.ndarray) -> float | None:
     """The strongest line in the spectrum of the signal's power, in cycles a sample. Noise has none."""
-    values = np.where(np.isfinite(values), values, 0).astype(np.complex128)
     bins = min(_LINE_BINS, 1 << len(values).bit_length() - 1)
-    power = np.abs(values - values.mean())[: len(values) // bins * bins].reshape(-1, bins) ** 2
-    spectrum = (np.abs(np.fft.rfft(power - power.mean())) ** 2).mean(axis=0)[: bins // 2].reshape(-1, 256)
-    ratio = (spectrum / (np.median(spectrum, axis=1, keepdims=True) + 1e-300)).ravel()
+    rows, spectrum = values[: len(values) // bins * bins].reshape(-1, bins), np.zeros(bins // 2 + 1)
+    for row in rows:  # one at a time, so that it stays in the cache
+        row = (row if np.isfinite(row).all() else np.where(np.isfinite(row), row, 0)).astype(complex)
+        row -= row.mean()
+        power = row.real**2 + row.imag**2
+        line = np.fft.rfft(power - power.mean())
+        spectrum += line.real**2 + line.imag**2
+    nearby_bins = spectrum[: bins // 2].reshape(-1, 256)
+    ratio = (nearby_bins / (np.median(nearby_bins, axis=1, keepdims=True) + 1e-300)).ravel()
     ratio[: bins // 100] = 0  # gain changes and hum
     peak = int(ratio.argmax())
     # Noise averaged over n spectra stays under this in all of some 30,000 bins.
-    if ratio[peak] < 1 + 6 / np.sqrt(len(power)) + 22 / len(power):
+    if ratio[peak] < 1 + 6 / np.sqrt(len(rows)) + 22 / len(rows):
         return None
     nearby = np.arange(peak - 1, min(peak + 2, len(ratio)))
     return float(np.average(nearby, weights=np.maximum(ratio[nearby] - 1, 0))) / bins

@@ -12,11 +12,13 @@ from grbstation.inputs.detecting import DetectingDeframer
 from grbstation.inputs.framing import open_deframer
 from grbstation.layers import SignalStatus
 from grbstation.station.source.channel import ChannelTally
+from grbstation.station.source.interference import Carrier, InterferenceWatch, strongest
 from grbstation.station.source.sample_levels import GLANCE_SAMPLES, glance
 from grbstation.station.wire.reports import ChannelReport, SignalReport
 
 _MAX_SENDERS = 16
 _GLANCE_INTERVAL_S = 0.25
+_WIDTH_SYMBOL_RATES = 1.25  # of a signal, with its roll-off
 
 
 def _channel_report(
@@ -36,10 +38,23 @@ def _channel_report(
     )
 
 
+def _combined(reports: list[ChannelReport]) -> list[ChannelReport]:
+    """Two dishes that are added up are one channel, whichever of the receiver's outputs has the sum."""
+    for main, idle in zip(reports, reversed(reports), strict=True):
+        signal, other = main["signal"], idle["signal"]
+        if signal and other and signal["dishes_esn0_db"]:
+            signal["clipped_ratio"] = max(signal["clipped_ratio"] or 0.0, other["clipped_ratio"] or 0.0)
+            signal["interference"] = strongest(signal["interference"], other["interference"])
+            counts, losses = summed(main["counts"], idle["counts"]), summed(main["losses"], idle["losses"])
+            return [main | {"channel": 0, "counts": counts, "losses": losses}]
+    return reports
+
+
 class _SampleChannel:
     """What follows the demodulator for one channel."""
 
-    def __init__(self, signal: Signal) -> None:
+    def __init__(self, signal: Signal, sample_rate_hz: float) -> None:
+        self.watch = InterferenceWatch(sample_rate_hz, _WIDTH_SYMBOL_RATES * max(signal.symbol_rates_hz))
         self.tally = ChannelTally()
         self.unpacker = signal.unpacker() if signal.unpacker else None
         self.recent_samples = np.zeros((0, 2), np.int8)
@@ -82,8 +97,10 @@ class SampleFrontEnd:
         self._downlink = downlink
         self._threshold_db = (signal := downlink.need_signal()).threshold_db
         self._receiver = signal.receiver(sample_rate_hz, channels)
-        self._channels = [_SampleChannel(signal) for _ in range(channels)]
+        self._channels = [_SampleChannel(signal, sample_rate_hz) for _ in range(channels)]
         self._glance_due_s = 0.0
+        self._carrier = Carrier(None, 0.0)
+        self._unit = downlink.units[0]
 
     def feed(self, samples: Sequence[np.ndarray], now_s: float | None = None) -> Batch:
         """`now_s` is the clock of a live source. A recording has only its own length."""
@@ -95,18 +112,23 @@ class SampleFrontEnd:
             self._glance_due_s = self.seconds + _GLANCE_INTERVAL_S
             for channel, each in zip(self._channels, samples, strict=True):
                 channel.recent_samples = each[:GLANCE_SAMPLES].copy()
-        return self._batch(self._receiver.feed(samples), elapsed_s, now_s)
+        batch = self._batch(self._receiver.feed(samples), elapsed_s, now_s)
+        for channel, each in zip(self._channels, samples, strict=True):
+            channel.watch.feed(each, self._carrier, self.full_scale)
+        return batch
 
     def flush(self, now_s: float | None = None) -> Batch:
         frames = self._receiver.flush()
         return self._batch(frames, 0.0, now_s) if any(frames) else Batch(self._downlink.units[0], 0.0)
 
     def _batch(self, frames: list[list[bytes]], elapsed_s: float, now_s: float | None) -> Batch:
-        batch = Batch(self._downlink.units[0], elapsed_s)
-        now_s = self.seconds if now_s is None else now_s
+        batch = Batch(self._unit, elapsed_s)
+        now_s, self._carrier = self.seconds if now_s is None else now_s, Carrier(None, 0.0)
         for channel, own, status in zip(self._channels, frames, self._receiver.status(), strict=True):
             channel.observe(status, len(own), self._threshold_db, now_s)
             channel.tally.route(channel.units(own, now_s), batch, now_s)
+            if status.offset_hz is not None:
+                self._carrier = Carrier(-status.offset_hz if status.inverted else status.offset_hz, status.erased_ratio)
         return batch
 
     def report(self, source: str, now_s: float | None = None) -> list[ChannelReport]:
@@ -122,13 +144,14 @@ class SampleFrontEnd:
                 report["losses"] |= channel.unpacker.losses
             if report["state"] != "no_input":
                 shown = status if now_s is not None else channel.last_locked or status
-                report["signal"] = self._signal(channel, shown, status.first_lock_s, points[number])
+                report["signal"] = self._signal(channel, shown, status.first_lock_s, points[number], now_s is None)
             reports.append(report)
-        return reports
+        return _combined(reports)
 
     def _signal(
-        self, channel: _SampleChannel, status: SignalStatus, first_lock_s: float | None, points: np.ndarray
+        self, channel: _SampleChannel, status: SignalStatus, first_lock_s: float | None, points: np.ndarray, whole: bool
     ) -> SignalReport:
+        interference, peak_db = (channel.watch.overall(), None) if whole else channel.watch.recent()
         seen = glance(channel.recent_samples, self.full_scale)
         points = points[np.isfinite(points)]
         return SignalReport(
@@ -144,9 +167,13 @@ class SampleFrontEnd:
             first_lock_s=first_lock_s,
             isolation_db=status.isolation_db,
             other_modulation=status.other_modulation,
+            erased_ratio=status.erased_ratio,
+            dishes_esn0_db=list(status.dishes_esn0_db),
+            interference=interference,
             level_dbfs=seen.level_dbfs if seen else None,
             clipped_ratio=seen.clipped_ratio if seen else None,
             spectrum_db=seen.spectrum_db if seen else [],
+            peak_spectrum_db=np.maximum(peak_db, seen.spectrum_db).tolist() if seen and peak_db is not None else [],
             constellation=np.column_stack([points.real, points.imag]).astype(float).round(2).tolist(),
         )
 

@@ -5,6 +5,15 @@ from typing import TypedDict
 from grbstation.station.wire.states import State
 
 
+class InterferenceReport(TypedDict):
+    level_db: float  # while it is on, over the signal and noise in the band
+    offset_hz: float | None  # from the tuned frequency; None inside the band
+    time_ratio: float
+    harmful: bool  # more than the demodulator stands
+    description: str
+    advice: str
+
+
 class SignalReport(TypedDict):
     """As `layers.SignalStatus` and `scope.Glance`."""
 
@@ -20,9 +29,13 @@ class SignalReport(TypedDict):
     first_lock_s: float | None
     isolation_db: float | None
     other_modulation: str | None
+    erased_ratio: float
+    dishes_esn0_db: list[float | None]
+    interference: InterferenceReport | None
     level_dbfs: float | None
     clipped_ratio: float | None
     spectrum_db: list[float]
+    peak_spectrum_db: list[float]  # the highest that each bin has been in the last seconds
     constellation: list[list[float]]  # I, Q pairs
 
 

@@ -1,5 +1,6 @@
 """The Prometheus metrics, built when they are asked for. No label holds text from the air."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -26,6 +27,10 @@ METRICS = {
     "level_dbfs": ("source channel", "The samples' power against the converter's full scale."),
     "clipped_ratio": ("source channel", "The share of I and Q values at full scale."),
     "isolation_db": ("source channel", "Isolation from the other of two coherent channels."),
+    "dish_esn0_db": ("source channel dish", "Es/N0 of each of two combined dishes alone. Absent with no signal."),
+    "interference_db": ("source channel", "How far the strongest interference of the last 10 s raised the power."),
+    "interference_harmful": ("source channel", "1 if it was more than the demodulator stands."),
+    "erased_ratio": ("source channel", "The share of symbols that were erased because interference hit them."),
     "demodulated_frames_total": ("source channel result", "Frames that were decoded, or undecodable."),
     "ldpc_iterations_total": ("source channel", "Iterations of the LDPC decoder."),
     "losses_total": ("stage kind", "What was lost or dropped, in the unit that the kind names."),
@@ -54,6 +59,7 @@ _SIGNAL_FIELDS = {
     "level_dbfs": "level_dbfs",
     "clipped_ratio": "clipped_ratio",
     "isolation_db": "isolation_db",
+    "erased_ratio": "erased_ratio",
 }
 
 # A metric's name, its labels' values, and its value or None.
@@ -102,6 +108,11 @@ def _channels(view: View) -> _Samples:
             yield name, labels, signal.get(field)
         if signal:
             yield "esn0_threshold_db", labels, view.threshold_db(channel)
+            found = signal["interference"]
+            yield "interference_db", labels, 10 * math.log10(1 + 10 ** (found["level_db"] / 10)) if found else 0
+            yield "interference_harmful", labels, bool(found and found["harmful"])
+            for number, esn0_db in enumerate(signal["dishes_esn0_db"]):
+                yield "dish_esn0_db", (*labels, str(number)), esn0_db
         if (undecodable := channel["losses"].get("undecodable_frames")) is not None:
             yield "demodulated_frames_total", (*labels, "decoded"), channel["counts"].get("frames")
             yield "demodulated_frames_total", (*labels, "undecodable"), undecodable

@@ -45,16 +45,18 @@ function axes(canvas, across, up) {
   return { pen, x, y, box };
 }
 
-export function drawSpectrum(canvas, levels, rateHz) {
+export function drawSpectrum(canvas, levels, rateHz, peaks = []) {
   if (!levels.length) return void blank(canvas);
   // Scaled to all but the few lowest bins, which may lie far down a radio's filter.
   const sorted = [...levels].sort((a, b) => a - b);
-  const high = 5 * Math.ceil((sorted.at(-1) + 1) / 5);
+  const high = 5 * Math.ceil((Math.max(sorted.at(-1), ...peaks) + 1) / 5);
   const low = Math.min(high - 20, 5 * Math.floor((sorted[sorted.length >> 5] - 1) / 5));
   const half = rateHz / 2e6;
   const label = (value) => fixed(value, value % 1 ? 1 : 0, value ? "" : " MHz");
   const { pen, x, y, box } = axes(canvas, [-half, half, 0.5, label], [low, high, 5, (value) => fixed(value, 0)]);
-  const points = levels.map((level, bin) => [x(half * (2 * bin / levels.length - 1)), y(Math.max(level, low))]);
+  const trace = (bins) => bins.map((level, bin) => [x(half * (2 * bin / bins.length - 1)), y(Math.max(level, low))]);
+  if (peaks.length) stroke(pen, trace(peaks), "trace1");
+  const points = trace(levels);
   stroke(pen, points, "trace0", 1.5);
   pen.lineTo(points.at(-1)[0], box.bottom);
   pen.lineTo(box.left, box.bottom);
