@@ -11,11 +11,14 @@ sources:
     device: driver=airspy   # `SoapySDRUtil --find` lists them; add serial=... to choose between two
     sample_rate: 10e6       # 10 MS/s works; from 11 MS/s up the whole signal fits, which gains a little
     frequency: 1686.6 MHz
-    gain: 30                # dB; or auto; or by element, as {LNA: 12, MIX: 10, VGA: 8}
+    gain: best              # finds it, and logs what to put here to keep it, such as {LNA: 10, MIX: 8, VGA: 10}
     bias_tee: false         # true powers the amplifier through the cable
     # antenna: RX
     # ppm: 0
     # downconverter: 1545 MHz   # its oscillator, if the radio is behind one
+
+# Where the dish stands. The status page and `grbstation point` then say where to point it.
+# site: {latitude: 40.015, longitude: -105.27, dish: 1.8 m}
 
 # Products that are left out cost no decoding. By default all are made.
 # products:
@@ -38,6 +41,9 @@ output:
 #   listen: 127.0.0.1:9475
 # imagery:
 #   - {composites: [airmass, true-colour], sectors: C}
+
+# Fetch what the dish has missed from NOAA's open buckets. Without this, the station contacts nobody.
+# backfill: {delay: 15 min, max_age: 1 day, max_rate: 5 MB/s}
 
 # The status page, /metrics and /healthz. They have no password: to point the dish with a phone,
 # listen on 0.0.0.0:9474 only on a network that you trust.

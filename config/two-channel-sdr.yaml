@@ -1,16 +1,16 @@
-# Both polarizations on one radio with two coherent channels, such as a bladeRF 2.0 or a LimeSDR.
+# Both polarizations on one radio with two coherent channels, such as a LimeSDR, a USRP B210 or a bladeRF 2.0.
 # What leaks from one into the other is cancelled, so a home-made or dual linear feed will do.
 version: 1
 
 sources:
   - type: soapysdr
     name: dish
-    device: driver=bladerf
+    device: driver=lime     # or driver=uhd,type=b200; or driver=bladerf, with SoapyBladeRF 0.4.2 or later
+    antenna: LNAH           # the LimeSDR's port; leave it out for the others
     channels: [0, 1]        # in either order
     sample_rate: 14_000_000
     frequency: 1686.6 MHz
-    gain: 40
-    bias_tee: false
+    gain: best
 
 output:
   folder: /var/lib/grbstation/products

@@ -8,7 +8,7 @@ sources:
     device: driver=bladerf
     channels: [0, 1]
     sample_rate: 14e6
-    gain: 40
+    gain: best
 
 # As it stands, both halves run on one machine. For two, run `grbstation make-keys keys`, copy
 # keys/dish.key_secret and keys/station.key to this machine, give the station's address, and

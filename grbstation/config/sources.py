@@ -29,11 +29,16 @@ def _names_driver(device: dict[str, str]) -> dict[str, str]:
 def _gain(value: object) -> object:
     if isinstance(value, str) and value.strip().lower() in ("auto", "agc"):
         return "auto"
+    if isinstance(value, str) and value.strip().lower() == "best":
+        return "best"
     if isinstance(value, str) and "=" in value:
         value = _arguments(value)
     if isinstance(value, dict):
         return {str(element): parse_number(gain_db) for element, gain_db in value.items()}
-    return parse_number(value)
+    try:
+        return parse_number(value)
+    except ValueError as error:
+        raise ValueError(f"{error}, or best, or auto") from None
 
 
 def _name(name: str) -> str:
@@ -66,7 +71,7 @@ class SoapySource(_Source):
     channels: Annotated[
         tuple[Annotated[int, Field(ge=0, le=15)], ...], BeforeValidator(as_list), Field(min_length=1, max_length=2)
     ] = (0,)
-    gain: Annotated[Any, PlainValidator(_gain)] = None  # dB, "auto", or dB by element
+    gain: Annotated[Any, PlainValidator(_gain)] = None  # dB, "best", "auto", or dB by element
     antenna: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()  # one for all channels, or one each
     bandwidth: Hertz | None = None
     bias_tee: bool | None = None

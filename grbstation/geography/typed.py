@@ -20,6 +20,17 @@ def parse_point(text: str) -> Point:
     return (longitude + 180) % 360 - 180 if abs(longitude) > 180 else longitude, latitude
 
 
+def parse_angle(value: object, axis: str) -> float:
+    """One latitude (y) or longitude (x)."""
+    name, limit, example = (
+        ("latitude", 90, "37.77, -33.9 or 33.9S") if axis == "y" else ("longitude", 360, "-122.42 or 122.42W")
+    )
+    ((degrees, named),) = _angles(str(value), 1, f"a {name} such as {example}")
+    if named not in ("", axis) or abs(degrees) > limit:
+        raise ValueError(f"{str(value)[:_MAX_LENGTH]!r} is not a {name}: write one such as {example}")
+    return (degrees + 180) % 360 - 180 if abs(degrees) > 180 else degrees
+
+
 def parse_box(text: str) -> Shape:
     """West, south, east and north. With a letter on each, longitudes and latitudes may come in any order."""
     angles = _angles(text, 4, "WEST,SOUTH,EAST,NORTH, such as -125,32,-114,42")

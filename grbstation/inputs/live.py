@@ -26,6 +26,15 @@ class ByteBlock:
     sender: str = ""
 
 
+@dataclass(frozen=True)
+class Reading:
+    """How the samples look, for an input that can change its gain."""
+
+    esn0_db: float | None  # None without a signal
+    clipped_ratio: float
+    level_dbfs: float
+
+
 class LiveInput(Protocol):
     counts: Counters
     losses: Counters

@@ -24,7 +24,8 @@ def test_the_image_and_the_service_have_the_same_drivers_and_none_for_networks()
     script = (ROOT / "systemd/install.sh").read_text()
     for recipe in (DOCKERFILE, script):
         assert "--no-install-recommends" in recipe
-        assert re.findall(r"soapysdr-module-(\w+)", recipe) == ["airspy", "bladerf", "hackrf", "lms7", "rtlsdr"]
+        assert re.findall(r"soapysdr-module-(\w+)", recipe) == ["airspy", "bladerf", "hackrf", "lms7", "rtlsdr", "uhd"]
+        assert "uhd-host" in recipe
 
 
 def test_what_is_copied_exists_and_is_not_ignored():

@@ -90,6 +90,12 @@ def find_driver(soapy: ModuleType, wanted: str) -> str:
     raise StationError(f"SoapySDR has no driver {wanted!r}; it has {', '.join(sorted(drivers)) or 'none'}. {fix}")
 
 
+def module_version(soapy: ModuleType, driver: str) -> str:
+    """Empty if its module does not say."""
+    paths = (path for path in soapy.listModules() if dict(soapy.getLoaderResult(path)).get(driver) == "")
+    return next((str(soapy.getModuleVersion(path)) for path in paths), "")
+
+
 def native_format(soapy: ModuleType, device: Any, channel: int) -> tuple[str, float]:
     """Its name and full scale. Release 0.8's binding cannot make this one call, so it goes to the library beneath."""
     library = ctypes.CDLL(soapy._SoapySDR.__file__)

@@ -1,13 +1,14 @@
 """A live source: a radio, a receiver, a dish elsewhere or a recording in real time, to frames."""
 
 import time
+from statistics import fmean
 from typing import Any
 
 from grbstation import downlinks
 from grbstation.config.sources import AnySource, LinkSource, RecordingSource, TcpSource, UdpSource
 from grbstation.counters import summed
 from grbstation.downlinks.face import Downlink
-from grbstation.inputs.live import LiveInput, SampleBlock
+from grbstation.inputs.live import LiveInput, Reading, SampleBlock
 from grbstation.inputs.network import TcpInput, UdpInput
 from grbstation.inputs.paced import PacedInput
 from grbstation.inputs.recording import check_recording, open_recording
@@ -15,7 +16,7 @@ from grbstation.station.source.dispatch import Dispatcher
 from grbstation.station.source.frontend import ByteFrontEnd, SampleFrontEnd
 from grbstation.station.wire.control import REPORT_INTERVAL_S, Control
 from grbstation.station.wire.job import Job
-from grbstation.station.wire.reports import StageReport
+from grbstation.station.wire.reports import ChannelReport, StageReport
 
 _READ_TIMEOUT_S = 0.05
 _PAUSE_S = 0.3  # of silence, after which what waits for more input is given up
@@ -100,12 +101,28 @@ class _Source:
         self._dispatcher.send(front_end.feed(block.channels, now), now)
 
     def _report(self) -> StageReport:
+        channels = (self._samples or self._bytes).report(self._name, time.monotonic())
+        if (observe := getattr(self._input, "observe", None)) and (reading := _reading(channels)):
+            observe(reading)
         return StageReport(
             counts=self._input.counts,
             losses=summed(self._input.losses, self._dispatcher.losses),
             depths=self._input.depths(),
-            channels=(self._samples or self._bytes).report(self._name, time.monotonic()),
+            channels=channels,
         )
+
+
+def _reading(channels: list[ChannelReport]) -> Reading | None:
+    """Two channels share one gain, so the one that clips the more decides."""
+    signals = [each["signal"] for each in channels if each["signal"] and each["signal"]["level_dbfs"] is not None]
+    heard = [each["esn0_db"] for each in signals if each["esn0_db"] is not None and each["modulation"]]
+    if not signals:
+        return None
+    clipped, level_dbfs = (
+        max(each["clipped_ratio"] or 0 for each in signals),
+        max(each["level_dbfs"] or 0 for each in signals),
+    )
+    return Reading(fmean(heard) if heard else None, clipped, level_dbfs)
 
 
 def _show_life_while_compiling(control: Control) -> None:

@@ -1,56 +1,13 @@
 """The input alone, on the real libSoapySDR."""
 
-import sys
-import time
-from contextlib import closing
-
 import numpy as np
 import pytest
 
-from grbstation.config.sources import SoapySource
 from grbstation.errors import StationError
-from grbstation.inputs.soapy import SoapyInput, radio, reader, ring, tuning
-from grbstation.inputs.soapy.binding import load_binding
+from grbstation.inputs.soapy import reader, ring
+from grbstation.inputs.soapy.drivers import DRIVERS, Driver
+from tests.inputs.soapy.conftest import SAMPLES, calls, take
 from tests.support import wait_for
-
-SAMPLES = np.random.default_rng(1).integers(-128, 128, (2, 1_000_000, 2), np.int8)
-
-
-@pytest.fixture
-def open_radio(plugins, tmp_path):
-    load_binding().loadModule(str(plugins / "libtestradio.so"))
-    for channel, samples in enumerate(SAMPLES):
-        samples.tofile(tmp_path / f"{channel}.cs8")
-    (tmp_path / "play").touch()
-
-    def open_radio(device=None, **settings):
-        device = {"driver": "testradio", "folder": str(tmp_path), **(device or {})}
-        source = SoapySource.model_validate({"type": "soapysdr", "device": device, "sample_rate": 10e6, **settings})
-        return closing(SoapyInput(source, 1686.6e6))
-
-    interval_s = sys.getswitchinterval()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SOAPY_SDR_PLUGIN_PATH", str(plugins))
-        yield open_radio
-    sys.setswitchinterval(interval_s)
-    load_binding().registerLogHandler(None)
-
-
-def take(source, count):
-    """Each channel's first samples, and where gaps were flagged."""
-    parts, gaps, total, deadline = [], [], 0, time.monotonic() + 60
-    while total < count:
-        assert time.monotonic() < deadline
-        for block in source.read(0.05):
-            assert all(channel.flags.c_contiguous for channel in block.channels)
-            gaps += [total] * block.after_gap
-            parts.append(np.stack(block.channels))
-            total += len(block.channels[0])
-    return np.concatenate(parts, axis=1)[:, :count], gaps
-
-
-def calls(tmp_path):
-    return [line.strip() for line in (tmp_path / "calls").read_text().splitlines()]
 
 
 @pytest.mark.parametrize(
@@ -177,7 +134,7 @@ def test_settings_reach_the_driver(open_radio, tmp_path, device, settings, expec
 
 
 def test_a_drivers_stream_defaults_give_way_to_the_settings(open_radio, tmp_path, monkeypatch):
-    monkeypatch.setitem(radio._STREAM_DEFAULTS, "testradio", {"buflen": "1", "buffers": "2"})
+    monkeypatch.setitem(DRIVERS, "testradio", Driver(stream_defaults={"buflen": "1", "buffers": "2"}))
     with open_radio(stream="buflen=3"):
         assert "stream CS8 buffers=2, buflen=3" in calls(tmp_path)
 
@@ -216,7 +173,7 @@ def test_what_the_radio_lacks_is_refused_with_the_choices(open_radio, tmp_path, 
 def test_a_driver_that_echoes_any_rate_is_held_to_its_list(open_radio, monkeypatch):
     with open_radio(sample_rate=9e6) as source:
         assert source.counts["radio_opens"] == 1
-    monkeypatch.setattr(tuning, "_ECHOES_ANY_RATE", ("testradio",))
+    monkeypatch.setitem(DRIVERS, "testradio", DRIVERS["airspy"])
     with pytest.raises(StationError, match="cannot sample at 9 MS/s"):
         open_radio(sample_rate=9e6)
 

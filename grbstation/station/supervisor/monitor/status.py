@@ -1,12 +1,16 @@
 """The JSON behind the status page. The page asks for the signal often, and for the rest seldom."""
 
+import functools
 import json
 import time
 from dataclasses import asdict
+from datetime import UTC, datetime
 from typing import Any
 
 from grbstation import __version__
+from grbstation.config.site import SiteSettings
 from grbstation.config.web import page_url
+from grbstation.geography import pointing
 from grbstation.station.supervisor.monitor.history import History
 from grbstation.station.supervisor.monitor.view import View, channel_name, process_usage
 from grbstation.station.wire.states import STATE_WORDS
@@ -29,10 +33,11 @@ def signal(view: View) -> dict[str, Any]:
 
 def status(view: View, history: History) -> dict[str, Any]:
     arrivals, lost_at, now_s = view.arrivals, history.lost_at, time.monotonic()
-    web = view.settings.web
+    web, site = view.settings.web, view.settings.site
     return signal(view) | {
         "release": __version__,
         "downlink": view.downlink.name,
+        "pointing": _pointing(site, datetime.now(UTC).replace(minute=0, second=0, microsecond=0)) if site else None,
         "viewer": web and (web.url or page_url(web.listen)),
         "time": time.time(),
         "started_at": view.started_at,
@@ -76,9 +81,16 @@ def status(view: View, history: History) -> dict[str, Any]:
             }
             for picture in arrivals.pictures
         ],
+        "backfilled_files": sum(stage.counts.get("backfilled_files", 0) for stage in view.stages().values()),
+        "storage_trouble": view.storage_trouble(),
         "disks": {role: asdict(disk) for role, disk in view.disks().items()},
         "xray": arrivals.xray and asdict(arrivals.xray),
     }
+
+
+@functools.lru_cache(maxsize=1)
+def _pointing(site: SiteSettings, hour: datetime) -> list[dict[str, object]]:
+    return pointing.describe(pointing.Site(site.latitude, site.longitude, site.dish), hour)
 
 
 def encode(value: Any) -> bytes:

@@ -6,8 +6,9 @@ const [LOW_DB, HIGH_DB, TICK_DB] = [-4, 20, 4];
 const CLIPPING = 0.01;
 const FAINT_DBFS = -45;
 const RATE_WINDOW_S = 3;
-const MOODS = { receiving: "good", fill_only: "fair", too_weak: "fair" };
+const MOODS = { compiling: "fair", receiving: "good", fill_only: "fair", too_weak: "fair" };
 const ADVICE = {
+  compiling: "This happens once, and takes a minute or two. `grbstation compile` does it ahead.",
   no_input: "Nothing comes from this source. Check its cable, and the station's log.",
   too_weak: "Adjust the dish and the feed for the highest reading.",
   fill_only: "This satellite sends no products. Is the dish on a spare?",

@@ -1,3 +1,4 @@
+import { showPointing } from "./pointing.js";
 import { bytes, duration, element, fixed, setText, showFacts, showTable } from "./text.js";
 
 const FEW_PICTURES = 6;
@@ -61,6 +62,7 @@ export function showStation(status) {
   const { time: now, xray } = status;
   setText(find("#about"), `${status.downlink.toUpperCase()} · ${status.release} · up ${duration(now - status.started_at)}`);
   Object.assign(find("#viewer"), { hidden: !status.viewer, href: status.viewer?.replace("//0.0.0.0:", `//${location.hostname}:`) ?? "" });
+  showPointing(status.pointing);
   showQuicklooks(status.quicklooks);
   const products = status.products.sort((a, b) => b.published_at - a.published_at);
   showTable(find("#products"), ["Product", "Age", "Latency", "Whole"], products.map((file) => productRow(file, now)));
@@ -76,6 +78,8 @@ export function showStation(status) {
   const flux = xray?.flux_w_m2.long;
   showFacts(find("#station"), [
     ["Files", products.reduce((sum, each) => sum + each.files, 0).toLocaleString("en")],
+    ["Of them fetched", status.backfilled_files && status.backfilled_files.toLocaleString("en")],
+    ["Storage", status.storage_trouble, "bad"],
     ...Object.entries(status.disks).map(
       ([role, disk]) => [`Free for ${role}`, bytes(disk.free_bytes), disk.free_bytes < 1e9 ? "bad" : ""],
     ),
