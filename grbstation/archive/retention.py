@@ -28,6 +28,11 @@ _NOTHING = "0"  # as an SQL condition
 _COMMAND_HOLD_S = 7 * 86_400
 
 
+def last_room_bytes(disk_bytes: int) -> int:
+    """What reception needs to go on."""
+    return min(_LAST_ROOM_BYTES, disk_bytes // 20)
+
+
 def _older(now_s: float, age_s: float) -> str:
     return f"modified_ns < {int(max(0, now_s - age_s) * 1e9)}"
 
@@ -100,7 +105,7 @@ class Retention:
 
     def _in_last_room(self) -> bool:
         disk = shutil.disk_usage(self._archive)
-        return disk.free < min(_LAST_ROOM_BYTES, disk.total // 20)
+        return disk.free < last_room_bytes(disk.total)
 
     def _undelivered(self, now_s: float) -> str:
         """An SQL condition that holds for a product which some destination still needs."""

@@ -3,12 +3,13 @@
 import logging
 import os
 import re
+import sqlite3
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from grbstation.archive.catalogue import Catalogue, is_unchanged
-from grbstation.archive.database import STATE_FOLDER
+from grbstation.archive.database import STATE_FOLDER, Database
 from grbstation.archive.times import to_ms
 from grbstation.product import Identity
 
@@ -28,19 +29,18 @@ def has_official_name(name: str) -> bool:
     return re.match(r"[A-Z]{2}_", name) is not None
 
 
-def _same_product(catalogue: Catalogue, identity: Identity, suffix: str) -> list:
+def same_product(database: Database, identity: Identity, suffix: str) -> list[sqlite3.Row]:
+    """The files of one product, platform, band and start, whenever they were made."""
     start_ms = to_ms(identity.start)
     window = (start_ms - SAME_START_MS, start_ms + SAME_START_MS)
-    rows = catalogue.database.rows(
-        f"SELECT files.* {_SAME_PRODUCT}", identity.product, identity.band, *window, identity.platform
-    )
+    rows = database.rows(f"SELECT files.* {_SAME_PRODUCT}", identity.product, identity.band, *window, identity.platform)
     return [row for row in rows if row["name"].endswith(suffix)]
 
 
 def has_whole_file(catalogue: Catalogue, identity: Identity, suffix: str) -> bool:
     return any(
         row["completeness"] == 1 and has_official_name(row["name"]) and (catalogue.archive / row["path"]).is_file()
-        for row in _same_product(catalogue, identity, suffix)
+        for row in same_product(catalogue.database, identity, suffix)
     )
 
 
@@ -49,7 +49,7 @@ def remove_superseded(catalogue: Catalogue, identity: Identity, path: Path) -> i
     if not has_official_name(path.name):
         return 0
     removed = 0
-    for row in _same_product(catalogue, identity, path.suffix):
+    for row in same_product(catalogue.database, identity, path.suffix):
         other = catalogue.archive / row["path"]
         is_lesser = not row["has_metadata"] or (has_official_name(row["name"]) and (row["completeness"] or 0) < 1)
         if row["own"] and is_lesser and other != path.absolute() and _remove_own(catalogue, row["path"]):

@@ -31,7 +31,7 @@ def _text(metavar: str, text: str) -> typer.models.OptionInfo:
 
 def command(
     archive: Annotated[Path, _text("DIR", "The folder of products.")],
-    to: Annotated[str, _text("DESTINATION", "A folder, sftp://user@host/folder or ftp://user@host/folder.")],
+    to: Annotated[str, _text("DESTINATION", "A folder, sftp://user@host/folder, ftp://... or s3://bucket/folder.")],
     wait: Annotated[
         str | None, _text("TIME", "Wait this long, such as 10min, for every file to be accepted; fail if one is not.")
     ] = None,
@@ -40,6 +40,7 @@ def command(
     password_file: Annotated[
         Path | None, _text("FILE", "Holds the password. Otherwise GRBSTATION_DELIVERY_PASSWORD or ~/.netrc does.")
     ] = None,
+    endpoint: Annotated[str | None, _text("URL", "An S3 server that is not Amazon's.")] = None,
     key_file: Annotated[Path | None, _text("FILE", "The SSH private key. Otherwise the agent or ~/.ssh.")] = None,
     known_hosts: Annotated[Path | None, _text("FILE", "Trusted host keys. Otherwise ~/.ssh/known_hosts.")] = None,
     timeout: Annotated[str | None, _text("TIME", "How long the server may be silent: 30s unless told.")] = None,
@@ -56,6 +57,7 @@ def command(
     """Send the products that a destination does not have yet, then their record and signal file."""
     settings = _settings(
         destination=to,
+        endpoint=endpoint,
         password_file=password_file,
         key_file=key_file,
         known_hosts=known_hosts,

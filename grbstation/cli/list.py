@@ -12,39 +12,28 @@ from typing import Annotated, Any
 import typer
 
 from grbstation import filters
-from grbstation.archive.database import Database, catalogue_path, check_archive, check_owner
+from grbstation.archive.database import Database, check_archive, check_owner
 from grbstation.archive.gaps import find_gaps
 from grbstation.archive.query import all_series, count_files, find_files
 from grbstation.archive.times import iso, to_ms
+from grbstation.cli import choosing
 from grbstation.errors import StationError, parsed
 from grbstation.geography.shapes import Shape
-from grbstation.geography.typed import describe_point, parse_box, parse_point
+from grbstation.geography.typed import describe_point, parse_point
 
 _TABLE_ROWS = 1000
 _Row = dict[str, Any]
 
 
 def command(
-    archive: Annotated[Path, typer.Option(metavar="DIR", help="The folder of products.")],
-    product: Annotated[
-        list[str] | None, typer.Option(help="An instrument or a product, or part of one: GLM, RadC, ABI-L1b-RadM1.")
-    ] = None,
-    band: Annotated[list[str] | None, typer.Option(help="Such as 13, C02, 7,13 or 1-6.")] = None,
-    platform: Annotated[list[str] | None, typer.Option(help="Such as G19.")] = None,
-    start: Annotated[
-        str | None,
-        typer.Option("--start", "--since", metavar="TIME", help="In UTC: 2026-03-01T18:30, 2026-060, today or 6h."),
-    ] = None,
-    end: Annotated[
-        str | None,
-        typer.Option("--end", "--until", metavar="TIME", help="Files that start before this, or on this date."),
-    ] = None,
-    bbox: Annotated[
-        str | None, typer.Option(metavar="W,S,E,N", help="Files that see any of this box, in degrees: -125,32,-114,42.")
-    ] = None,
-    point: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="Files that see this place: 37.77,-122.42 or 37.77N,122.42W.")
-    ] = None,
+    archive: choosing.Archive,
+    product: choosing.Product = None,
+    band: choosing.Band = None,
+    platform: choosing.Platform = None,
+    start: choosing.Start = None,
+    end: choosing.End = None,
+    bbox: choosing.Box = None,
+    point: choosing.Point = None,
     gaps: Annotated[bool, typer.Option("--gaps", help="Show what is missing against the schedule.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON array.")] = False,
     limit: Annotated[
@@ -55,19 +44,11 @@ def command(
 ) -> None:
     """List the archive's products, or the gaps between them."""
     now = datetime.now(UTC)
-    chosen = filters.Filter(
-        filters.parse_products(product or ()),
-        parsed("--band", filters.parse_bands, band or ()),
-        parsed("--platform", filters.parse_platforms, platform or ()),
-        to_ms(parsed("--start", filters.parse_time, start, now)) if start else filters.EARLIEST_MS,
-        to_ms(parsed("--end", filters.parse_time, end, now, True)) if end else filters.LATEST_MS,
-    )
-    if chosen.start_ms >= chosen.end_ms:
-        raise StationError(f"--start ({iso(chosen.start_ms)}) must be before --end ({iso(chosen.end_ms)})")
+    chosen = choosing.make_filter(product, band, platform, start, end)
     if sum([bbox is not None, point is not None, gaps]) > 1:
         raise StationError("give only one of --bbox, --point and --gaps")
     place = None if point is None else parsed("--point", parse_point, point)
-    area = [Shape.of([place])] if place else None if bbox is None else [parsed("--bbox", parse_box, bbox)]
+    area = choosing.make_area(bbox, point)
     check_archive(archive)
     if rebuild:
         _rebuild(archive)
@@ -76,7 +57,7 @@ def command(
     limit = min(limit, sys.maxsize)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # for `| head`
 
-    with closing(_open(archive)) as database:
+    with closing(choosing.open_to_read(archive)) as database:
         if gaps:
             up_to_now = start and filters.parse_age(start) is not None
             _show_gaps(database, chosen, to_ms(now) if up_to_now else None, limit, as_json)
@@ -98,17 +79,6 @@ def _rebuild(archive: Path) -> None:
         _note("The damaged catalogue was set aside. What was delivered is no longer known, and will be sent again.")
     changes = ", ".join(f"{tally[kind]:,} {kind}" for kind in ("added", "moved", "changed", "dropped", "unreadable"))
     _note(f"Rebuilt the catalogue: {changes}.")
-
-
-def _open(archive: Path) -> Database:
-    if catalogue_path(archive).exists():
-        database = Database(archive, read_only=True)
-        if database.version:
-            return database
-        database.close()
-    from grbstation.archive.rebuild import survey
-
-    return survey(archive)
 
 
 def _show_files(

@@ -9,6 +9,7 @@ import typer
 
 from grbstation import __version__
 from grbstation.errors import StationError
+from grbstation.station.supervisor import forking
 
 # Each has a module of its name here, with a function `command`.
 COMMANDS = (
@@ -19,10 +20,16 @@ COMMANDS = (
     "demo",
     "run",
     "check-config",
+    "point",
+    "compile",
+    "benchmark",
     "make-keys",
     "list",
     "serve",
     "render",
+    "backfill",
+    "audit",
+    "support-bundle",
     "deliver",
     "verify-delivery",
 )
@@ -45,6 +52,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
+    if sys.argv[1:2] in (["run"], ["replay"]):
+        forking.allow()
     # Only the command asked for is imported, which keeps start-up short.
     for name in [name for name in COMMANDS if [name] == sys.argv[1:2]] or COMMANDS:
         app.command(name)(importlib.import_module(f"grbstation.cli.{name.replace('-', '_')}").command)

@@ -14,7 +14,7 @@ import typer
 from grbstation import filters
 from grbstation.archive.query import Search, all_series, search
 from grbstation.archive.times import to_ms
-from grbstation.cli.list import _open as open_to_read
+from grbstation.cli.choosing import open_to_read
 from grbstation.errors import StationError, parsed
 from grbstation.imagery.recipes import PLAIN, missing_extra
 from grbstation.imagery.scans import Scan, group, identify

@@ -7,6 +7,8 @@ import typer
 
 from grbstation.errors import StationError
 
+OF_THE_SERVICE = Path("/etc/grbstation/station.yaml")
+
 Argument = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The settings.", show_default=False)]
 Option = Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="The same as FILE.")]
 

@@ -18,6 +18,12 @@ def _destination(text: str, info: ValidationInfo) -> str:
     return str(beside_settings(Path(destination.path), info).absolute())
 
 
+def _endpoint(text: str) -> str:
+    if not re.fullmatch(r"https?://[\w.:\[\]-]+/?", text.strip(), re.IGNORECASE | re.ASCII):
+        raise ValueError("write https://HOST or https://HOST:PORT, with no login and no path")
+    return text.strip().rstrip("/")
+
+
 def _age(value: object, info: ValidationInfo) -> object:
     # A slip here would empty the archive. Only a settings file has a context.
     if info.context and re.fullmatch(r"[\d\s._,e+]+m?", str(value).strip().lower()):
@@ -82,6 +88,7 @@ class HookSettings(Section):
 
 class DeliverySettings(Section):
     destination: Annotated[str, AfterValidator(_destination)]
+    endpoint: Annotated[str, AfterValidator(_endpoint)] | None = None  # of an S3 server that is not Amazon's
     password_file: LocalPath | None = None
     key_file: LocalPath | None = None
     known_hosts: LocalPath | None = None

@@ -1,19 +1,21 @@
-"""Where files are delivered: a folder, or an SFTP or FTP address."""
+"""Where files are delivered: a folder, an SFTP or FTP address, or a bucket."""
 
 import re
 from dataclasses import dataclass
 from urllib.parse import quote, unquote, urlsplit
 
+from grbstation.config.backfill import BUCKET_NAME
+
 PASSWORD_VARIABLE = "GRBSTATION_DELIVERY_PASSWORD"
-_PORTS = {"sftp": 22, "ftp": 21}
-_FORMS = "a folder, sftp://user@host/folder or ftp://user@host/folder"
+_PORTS = {"sftp": 22, "ftp": 21, "s3": 0}
+_FORMS = "a folder, sftp://user@host/folder, ftp://user@host/folder or s3://bucket/folder"
 
 
 @dataclass(frozen=True)
 class Destination:
-    scheme: str  # file, sftp or ftp
+    scheme: str  # file, sftp, ftp or s3
     path: str  # on a server, a relative path starts at the login folder
-    host: str = ""
+    host: str = ""  # or the bucket
     port: int = 0
     user: str = ""
 
@@ -55,8 +57,10 @@ def parse_destination(text: str) -> Destination:
         raise ValueError(f"the host or port cannot be read: a destination is {_FORMS}") from None
     if scheme not in _PORTS or not host or url.query or url.fragment:
         raise ValueError(f"a destination is {_FORMS}")
+    if scheme == "s3" and (port or not BUCKET_NAME.fullmatch(host) or ".." in url.path.split("/")):
+        raise ValueError("write s3://bucket/folder; the address of a server that is not Amazon's is its endpoint")
     # As curl reads them: an SFTP path is absolute unless it starts with /~, and an FTP path only if it starts with //.
     path = unquote(url.path)
-    path = path[1:] if scheme == "ftp" else re.sub(r"^/~(/+|$)", "", path)
+    path = path.lstrip("/") if scheme == "s3" else path[1:] if scheme == "ftp" else re.sub(r"^/~(/+|$)", "", path)
     path = "/" * path.startswith("/") + "/".join(part for part in path.split("/") if part not in ("", "."))
     return Destination(scheme, path, host, port or _PORTS[scheme], unquote(url.username or ""))

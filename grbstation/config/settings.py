@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from grbstation.config.archive import DeliverySettings, FolderTemplate, HookSettings, RetentionSettings
+from grbstation.config.backfill import BackfillSettings, unless_off
 from grbstation.config.fields import (
     LOOPBACK,
     Address,
@@ -20,12 +21,14 @@ from grbstation.config.fields import (
     as_list,
 )
 from grbstation.config.imagery import ImageryOrders
+from grbstation.config.site import SiteSettings
 from grbstation.config.sources import LinkSettings, Source
 from grbstation.config.web import WebSettings, web_shorthand
 from grbstation.product import Selection
 
 VERSION = 1
 MAX_SOURCES = 16
+DEFAULT_TEMPLATE = "{instrument}/{year}-{month}-{day}"
 
 
 def _version(version: int) -> int:
@@ -67,7 +70,7 @@ class ProductSettings(Section):
 
 class OutputSettings(Section):
     folder: LocalPath
-    template: FolderTemplate = "{instrument}/{year}-{month}-{day}"
+    template: FolderTemplate = DEFAULT_TEMPLATE
     spool: LocalPath | None = None  # by default inside the folder
     quicklooks: bool = True
     retention: RetentionSettings = RetentionSettings()
@@ -97,6 +100,7 @@ class Settings(Section):
     version: Annotated[int, AfterValidator(_version)] = VERSION
     downlink: Annotated[str, Lower] = "grb"
     sources: Annotated[tuple[Source, ...], Field(max_length=MAX_SOURCES)]
+    site: SiteSettings | None = None
     merge_wait: Annotated[Seconds, Field(le=15)] | None = None
     products: ProductSettings = ProductSettings()
     output: OutputSettings | None = None
@@ -108,6 +112,7 @@ class Settings(Section):
     delivery: DeliverySettings | None = None
     web: Annotated[WebSettings | None, BeforeValidator(web_shorthand)] = None
     imagery: ImageryOrders = ()
+    backfill: Annotated[BackfillSettings | None, BeforeValidator(unless_off)] = None
     monitor: MonitorSettings = MonitorSettings()
     hang_timeout: Annotated[Seconds, Field(ge=2)] = 30.0
 

@@ -40,6 +40,8 @@ class _Missing(_LocalProblem):
 
 def resolve_destination(archive: Path, settings: DeliverySettings) -> Destination:
     destination = parse_destination(settings.destination)
+    if settings.endpoint and destination.scheme != "s3":
+        raise StationError("an endpoint is only for a destination such as s3://bucket/folder")
     if destination.scheme != "file":
         return destination
     folder = Path(destination.path).resolve()
@@ -71,7 +73,9 @@ class Sender:
         self._on_progress = on_progress
         self._standing = standing
         self._database = Database(archive)
-        self.queue = Queue(self._database, str(self.destination), standing, settings.require_reply)
+        # Buckets of one name on two servers are two destinations.
+        address = " at ".join(filter(None, (str(self.destination), settings.endpoint)))
+        self.queue = Queue(self._database, address, standing, settings.require_reply)
         self.receipts = Receipts(self.queue, settings, self.counts, self.losses, on_progress)
         self._lock = (archive / STATE_FOLDER / f"delivery-{self.queue.id}.lock").open("a")
         self._transport: Transport | None = None
@@ -140,6 +144,10 @@ class Sender:
             from grbstation.delivery.ftp import FtpTransport
 
             self._transport = FtpTransport(self.destination, self._settings)
+        elif self.destination.scheme == "s3":
+            from grbstation.delivery.s3 import S3Transport
+
+            self._transport = S3Transport(self.destination, self._settings)
         else:
             self._transport = FolderTransport(Path(self.destination.path))
         return self._transport

@@ -25,6 +25,15 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Rehearsal:
+    """A simulated signal that takes a path through the demodulator which the usual one does not."""
+
+    impairments: Mapping[str, Any] = field(default_factory=dict)  # fields of `simulate.channel.Impairments`
+    radio: Mapping[str, Any] = field(default_factory=dict)  # and of `simulate.recording.Radio`
+    options: Mapping[str, Any] = field(default_factory=dict)  # among the downlink's `simulate_options`
+
+
+@dataclass(frozen=True)
 class Signal:
     """A downlink's radio signal."""
 
@@ -37,6 +46,8 @@ class Signal:
     receiver: Callable[[float, int], Receiver]  # for a sample rate and a number of channels
     unpacker: Callable[[], Unpacker] | None = None  # unless the receiver's frames are the units themselves
     thresholds_db: Mapping[str, float] = field(default_factory=dict)  # by modulation, where they differ
+    rehearsals: tuple[Rehearsal, ...] = ()  # for compiling ahead
+    modules: tuple[str, ...] = ()  # the receiver's, for processes to share
 
 
 @dataclass(frozen=True)
@@ -89,6 +100,7 @@ class Downlink(ABC):
     instruments: tuple[str, ...]
     located: tuple[str, ...] = ()  # the instruments that look at the Earth
     signal: Signal | None = None  # None if it comes only as files
+    decoder_modules: tuple[str, ...] = ()  # for its workers to share
     replay_options: tuple[Option, ...] = ()
     simulate_options: tuple[Option, ...] = ()
     simulated_seconds: float = 4.0  # unless told
@@ -118,6 +130,22 @@ class Downlink(ABC):
     @abstractmethod
     def identify(self, file_name: str) -> Identity | None:
         """What the name of one of its files says; None for any other name."""
+
+    def compile_decoder(self, only_load: bool = False) -> bool:
+        """Make ready any kernels of the decoder's, and say whether none is missing."""
+        return True
+
+    def write_load(self, folder: Path, seconds: float) -> list[Path]:
+        """Recordings of frames with as much in them as the real broadcast has, for `benchmark`."""
+        defaults = {option.name: option.default for option in self.simulate_options}
+        path = folder / f"load.{self.framings[0].unit.extension}"
+        session = self.simulate(Transmission(path, (), seconds, 1, None, False, defaults))
+        session.write_frames(path, session.layers[path.suffix])
+        return [path]
+
+    def metadata_in(self, packets: bytes) -> list[bytes]:
+        """The metadata documents among some raw packets, for a support bundle."""
+        return []
 
     def lacks_metadata(self, file_name: str) -> bool:
         return False

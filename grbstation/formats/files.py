@@ -39,12 +39,17 @@ def file_names(product: Product) -> list[str]:
     return [stem + (".fits" if kind == "fits" else ".nc") for kind in product.formats]
 
 
+def temporary_in(folder: Path) -> Path:
+    """A hidden name that the station knows for its own, should a kill leave the file behind."""
+    return folder / f".grbstation-{uuid.uuid4().hex}.part"
+
+
 def write_product(product: Product, folder: Path) -> list[Path]:
     """Publish each format by rename, replacing a file of the same name. On OSError no temporary is left."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / name for name in file_names(product)]
-    temporaries = [folder / f".grbstation-{uuid.uuid4().hex}.part" for _ in paths]
+    temporaries = [temporary_in(folder) for _ in paths]
     try:
         for kind, temporary in zip(product.formats, temporaries, strict=False):
             _write(product, kind, temporary)

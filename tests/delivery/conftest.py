@@ -1,6 +1,7 @@
 import pytest
 
 from tests.archive.conftest import catalogue  # noqa: F401
+from tests.buckets import bucket, s3_port  # noqa: F401
 from tests.delivery.servers import Folder, FtpServer, SftpServer
 
 

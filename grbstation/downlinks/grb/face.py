@@ -4,7 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from grbstation.downlinks.face import Downlink, Inventory, Option, Quicklooks, Signal, Transmission
+from grbstation.downlinks.face import Downlink, Inventory, Option, Quicklooks, Rehearsal, Signal, Transmission
 from grbstation.downlinks.grb import naming
 from grbstation.downlinks.grb.framings import FRAMINGS, BbframeUnpacker
 from grbstation.dvbs2 import modes
@@ -42,7 +42,15 @@ class Grb(Downlink):
         receiver=_receiver,
         unpacker=BbframeUnpacker,
         thresholds_db={mode.name: mode.threshold_db for mode in modes.MODES.values()},
+        rehearsals=(
+            Rehearsal({"esn0_db": 6.3, "linewidth_hz": 100}),
+            Rehearsal({"esn0_db": 8, "tilt_db": 3, "echo_db": -12, "invert": True}, options={"pilots": True}),
+            Rehearsal({"esn0_db": 6.8}, {"sample_rate_hz": 20e6}, {"modulation": "8psk"}),
+            Rehearsal(radio={"sample_rate_hz": 10e6, "isolation_db": 0}),
+        ),
+        modules=("grbstation.dvbs2.receiver",),
     )
+    decoder_modules = ("grbstation.downlinks.grb.decoder",)
     replay_options = (
         Option("sectors", "Only these ABI sectors: F, C, M1, M2."),
         Option("block_metadata", "Write ABI's block-level metadata too.", kind="switch", default=False),
@@ -81,6 +89,25 @@ class Grb(Downlink):
         identity = naming.parse_name(file_name)
         is_foreign = identity and identity.instrument == "UNKNOWN" and file_name.startswith("GV_")
         return None if is_foreign else identity
+
+    def compile_decoder(self, only_load: bool = False) -> bool:
+        from grbstation import jpeg2000
+
+        return jpeg2000.load_kernels() if only_load else jpeg2000.compile_kernels()
+
+    def write_load(self, folder: Path, seconds: float) -> list[Path]:
+        from grbstation.downlinks.grb.simulate.load import TYPICAL_JOIN_S, Load
+        from grbstation.downlinks.grb.simulate.session import GrbSession
+
+        load, paths = Load(), [folder / f"{polarization}.cadu" for polarization in self.workers]
+        for path in paths:
+            GrbSession([load.link(path.stem, TYPICAL_JOIN_S)], seconds).write_frames(path, "CADUs")
+        return paths
+
+    def metadata_in(self, packets: bytes) -> list[bytes]:
+        from grbstation.downlinks.grb.samples import ncml_in
+
+        return list(ncml_in(packets))
 
     def lacks_metadata(self, file_name: str) -> bool:
         return naming.lacks_metadata(file_name)

@@ -10,6 +10,7 @@ from grbstation import __version__
 from grbstation.config.settings import Settings
 from grbstation.errors import StationError
 from grbstation.station.supervisor.announcer import Announcer
+from grbstation.station.supervisor.keepsakes import Keepsakes
 from grbstation.station.supervisor.loss_ledger import LossLedger
 from grbstation.station.supervisor.loss_log import LossLog
 from grbstation.station.supervisor.monitor.site import Monitor
@@ -53,6 +54,8 @@ class _Daemon:
         self._scans = ScanAnnouncer(self._pipeline, self._announcer)
         self._pipeline.observers += [self._view.arrivals, self._announcer, self._scans]
         stack.enter_context(self._pipeline)
+        self._keepsakes = Keepsakes()
+        self._keepsakes.keep_in(settings.output.folder if settings.output else None)
         self._ledger = LossLedger(self._pipeline, self._view.losses)
         self._pipeline.observers.append(self._ledger)
         self._monitor.start()
@@ -96,11 +99,14 @@ class _Daemon:
         self._losses.follow(self._view.losses(), time.monotonic())
         self._losses.close()
         self._ledger.close()
+        self._keepsakes.keep_metrics(self._monitor.metrics())
 
     def _apply(self, settings: Settings) -> list[str]:
         self._monitor.listen(settings.monitor.listen)
         self._announcer.listen(settings.announce.listen if settings.announce else None)
-        return self._pipeline.apply(settings)
+        changed = self._pipeline.apply(settings)
+        self._keepsakes.keep_in(settings.output.folder if settings.output else None)
+        return changed
 
     def _fall_back(self, error: StationError) -> None:
         assert self._fallback

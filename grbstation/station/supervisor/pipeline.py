@@ -9,12 +9,14 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
+from grbstation.archive.profile import write_profile
 from grbstation.config.settings import Settings
 from grbstation.counters import Counters
 from grbstation.spool.store import Spool
+from grbstation.station.supervisor import forking
 from grbstation.station.supervisor.processes import Stage, Supervisor
 from grbstation.station.supervisor.quicklook_queue import QuicklookQueue
-from grbstation.station.supervisor.stage_plan import BACKGROUND, concerns, wanted_stages
+from grbstation.station.supervisor.stage_plan import BACKGROUND, concerns, shared_modules, wanted_stages
 from grbstation.station.supervisor.stage_records import Board
 from grbstation.station.supervisor.workspace import check_folders, claim_spool, socket_folder, spool_folder
 from grbstation.station.wire.job import Job, Kind, Playlist
@@ -89,9 +91,12 @@ class Pipeline:
                 self.spool = self._spool_claim.enter_context(claim_spool(spool_folder(settings.output, live), live))
             self._sockets = Path(stack.enter_context(socket_folder()))
             stack.callback(self._kill_all)
+            forking.preload(shared_modules(settings, self._playlists))
             for number, playlist in enumerate(self._playlists):
                 self._start("player", f"player{number + 1}", number=number, playlist=playlist)
             self._start_wanted()
+            if live and settings.output and settings.output.quicklooks:  # now, while it can share the libraries
+                self._start("quicklooks", "quicklooks")
             self._exit = stack.pop_all()
         return self
 
@@ -184,6 +189,8 @@ class Pipeline:
                 self._supervisor.kill(stage)
 
     def _start_wanted(self) -> list[Stage]:
+        if self.settings.output:
+            write_profile(self.settings, live=not self._playlists)
         present = {stage.job.key for stage in self.stages}
         return [
             self._start(*key, **details) for key, details in wanted_stages(self.settings).items() if key not in present
@@ -295,7 +302,7 @@ class Pipeline:
     def _render_next(self) -> None:
         if self._quicklooks.current or not self._quicklooks or self._stopping or not self.settings.output:
             return
-        # Started only when there is work, so that it costs a short replay nothing at start-up.
+        # A replay starts it only when there is work, so that it costs a short one nothing.
         found = next((stage for stage in self.stages if stage.job.kind == "quicklooks"), None)
         stage = found or self._start("quicklooks", "quicklooks")
         if stage.process:

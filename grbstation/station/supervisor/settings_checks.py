@@ -17,6 +17,7 @@ from grbstation.config.sources import AnySource, LinkSource, RecordingSource, So
 from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
 from grbstation.inputs.recording import check_format_name, check_recording, is_pipe, open_recording
+from grbstation.noaa.layout import DOWNLINK as BUCKETS_DOWNLINK
 from grbstation.sandbox import explain
 from grbstation.station.supervisor.machine_checks import folders, listeners, refusals
 
@@ -55,9 +56,11 @@ def find_conflicts(settings: Settings) -> Problems:
     forwarding = settings.forward.rhcp or settings.forward.lhcp
     if not (settings.output or settings.record or settings.link or forwarding):
         yield (), "nothing would be kept: add `output:` with a `folder:`, or record, forward or link"
-    for key in ("announce", "on_file", "delivery"):
+    for key in ("announce", "on_file", "delivery", "backfill"):
         if getattr(settings, key) and not settings.output:
             yield (key,), "this needs `output:`, since no files are made without it"
+    if settings.backfill and downlink.name != BUCKETS_DOWNLINK:
+        yield ("backfill",), f"NOAA's buckets hold no products of {downlink.title}"
     if forwarding and "cadu" not in downlink.units:
         yield ("forward",), "only GRB's CADUs can be forwarded"
     if settings.link:

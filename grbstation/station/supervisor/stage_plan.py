@@ -1,13 +1,16 @@
 """Which stages the settings call for, and which settings each stage depends on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from grbstation import downlinks
 from grbstation.config.settings import Settings
-from grbstation.station.wire.job import Job, Kind
+from grbstation.station.wire.job import Job, Kind, Playlist
+from grbstation.station.wire.stage import module_of
 
 # Each runs when the settings have a section of its name, and depends on that section and on `output`.
-_BY_SECTION: tuple[Kind, ...] = ("delivery", "web", "imagery")
+_BY_SECTION: tuple[Kind, ...] = ("delivery", "web", "imagery", "backfill")
+_OF_SAMPLES = ("soapysdr", "recording")
 BACKGROUND: tuple[Kind, ...] = ("quicklooks", *_BY_SECTION)
 
 
@@ -39,3 +42,13 @@ def concerns(job: Job) -> tuple[object, ...]:
     if job.kind == "web":
         return settings.web, folder, settings.monitor
     return getattr(settings, job.kind), settings.output, settings.products
+
+
+def shared_modules(settings: Settings, playlists: Sequence[Playlist]) -> list[str]:
+    """What more than one of the stages will load."""
+    downlink = downlinks.load(settings.downlink)
+    modules = [module_of("worker"), module_of("player" if playlists else "source")]
+    if settings.output:
+        modules += [*downlink.decoder_modules, "h5py"]
+    has_samples = [each.has_samples for each in playlists] + [each.type in _OF_SAMPLES for each in settings.sources]
+    return modules + list(downlink.signal.modules if downlink.signal and any(has_samples) else ())

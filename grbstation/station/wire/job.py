@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from grbstation.config.settings import Settings
 
-Kind = Literal["source", "player", "worker", "writer", "quicklooks", "delivery", "web", "imagery"]
+Kind = Literal["source", "player", "worker", "writer", "quicklooks", "delivery", "web", "imagery", "backfill"]
 
 
 class Playlist(BaseModel):
@@ -20,6 +20,7 @@ class Playlist(BaseModel):
     format_name: str | None
     lane: int = 0  # players with the same inputs share them out by polarization
     lanes: int = 1
+    has_samples: bool = False  # any of the inputs is known to be IQ
 
 
 class Job(BaseModel):

@@ -51,7 +51,7 @@ def one_line(text: str) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text[:_MAX_LENGTH])
 
 
-class _Formatter(logging.Formatter):
+class LineFormatter(logging.Formatter):
     def __init__(self, journal: bool) -> None:
         super().__init__()
         self._journal = journal
@@ -72,5 +72,5 @@ def install(handler: logging.Handler) -> None:
 def log_to_standard_error() -> None:
     status = os.fstat(sys.stderr.fileno())
     handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter(journal=os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"))
+    handler.setFormatter(LineFormatter(journal=os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"))
     install(handler)

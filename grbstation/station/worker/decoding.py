@@ -10,6 +10,7 @@ import zmq
 
 from grbstation import downlinks
 from grbstation.archive.announcements import report_announcement
+from grbstation.archive.database import STATE_FOLDER
 from grbstation.ccsds.packets import PacketExtractor
 from grbstation.counters import Counters, summed
 from grbstation.errors import StationError
@@ -18,6 +19,7 @@ from grbstation.spool.store import Spool
 from grbstation.station.wire.control import Control
 from grbstation.station.wire.job import Job
 from grbstation.station.wire.messages import WRITER, Frames, endpoint, finished_product, open_socket
+from grbstation.station.worker.sampling import SAMPLES_FOLDER, Sampler
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,8 @@ class Decoding:
         self._spool = Spool(spool, job.name)
         self._extractor = PacketExtractor()
         self._decoder = downlinks.load(job.settings.downlink).decoder(self._spool, job.settings.products)
+        output = job.settings.output
+        self._sampler = Sampler(output.folder / STATE_FOLDER / SAMPLES_FOLDER) if output else None
         self._writer = open_socket(zmq.PUSH, 100)
         self._writer.connect(endpoint(job.sockets, WRITER))
 
@@ -50,6 +54,8 @@ class Decoding:
 
     def send(self, frames: Frames) -> None:
         units = self._extractor.feed(frames.units) if frames.unit == "cadu" else frames.units
+        if self._sampler and frames.unit in ("cadu", "packet"):
+            self._sampler.feed(units)
         self._hand_over(lambda: self._decoder.feed(units, frames.time_s))
 
     def close(self) -> None:

@@ -190,7 +190,7 @@ class _Writer:
             self._attempt.write_text("\n".join([*earlier, key]))
 
     def _is_published(self, product: Product, path: Path) -> bool:
-        if not product.has_metadata and self._clerk.has_whole_file(product, path):
+        if (product.completeness < 1 or not product.has_metadata) and self._clerk.has_whole_file(product, path):
             return True
         entry = self._clerk.find(path)
         if not path.is_file():

@@ -57,7 +57,8 @@ class Arrivals(Observer):
         before = self.series.get(key) or Series(file, dict.fromkeys(QUALITIES, 0), 0)
         quality = "no_metadata" if not file.has_metadata else "complete" if file.completeness >= 1 else "incomplete"
         files = before.files | {quality: before.files[quality] + 1}
-        self.series = self.series | {key: Series(file, files, before.size_bytes + file.size_bytes)}
+        newest = before.newest if file.origin else file  # a fetched file says nothing of how the dish is doing
+        self.series = self.series | {key: Series(newest, files, before.size_bytes + file.size_bytes)}
 
     def quicklooks(self, file: PublishedFile, paths: list[Path]) -> None:
         for path in paths:
@@ -66,6 +67,8 @@ class Arrivals(Observer):
                 title += " true colour"
             elif file.identity.band is not None:
                 title += f" band {file.identity.band}"
+            if file.origin and any(picture.title == title for picture in self.pictures):
+                continue
             others = [picture for picture in self.pictures if picture.title != title]
             self.pictures = [Picture(secrets.token_hex(8), path, title, file), *others][:_MAX_PICTURES]
 

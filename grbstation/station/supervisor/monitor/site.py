@@ -35,10 +35,10 @@ class Monitor:
         self._view = view
         self._history = History()
         self._sampled_at = float("-inf")
-        collector = StationCollector(view)
+        self._collector = StationCollector(view)
         self._routes: dict[str, Callable[[], Response]] = {
             "/healthz": self._health,
-            "/metrics": _Reused(lambda: Response(generate_latest(collector), _PROMETHEUS_TEXT)),  # type: ignore[arg-type]
+            "/metrics": _Reused(lambda: Response(self.metrics(), _PROMETHEUS_TEXT)),
             "/signal.json": _json(lambda: status.signal(view)),
             "/status.json": _json(lambda: status.status(view, self._history)),
             **{f"/history/{span}.json": _json(partial(self._past, span)) for span in SPANS},
@@ -64,6 +64,9 @@ class Monitor:
 
     def close(self) -> None:
         self._server.close()
+
+    def metrics(self) -> bytes:
+        return generate_latest(self._collector)  # type: ignore[arg-type]
 
     def sample(self) -> None:
         """Call this often from the supervisor's thread."""
