@@ -41,26 +41,27 @@ class Session(ABC):
     def write(self, path: Path, layer: str, radio: Radio, advance: Callable[[float], None] = lambda _: None) -> float:
         """Returns the seconds of signal written, and tells `advance` of them on the way."""
         if layer != "iq":
-            units = self._frames(layer)
-            with path.open("wb") as file:
-                for count, unit in enumerate(units):
-                    file.write(unit)
-                    if count % _UNITS_BETWEEN_REPORTS == 0:
-                        advance(self._now_s())
-            return self._seconds or self._now_s()
-        if radio.second_dish and (len(self.links) > 1 or path.suffix.lower() not in CONTAINER_SUFFIXES):
-            raise StationError("--second-dish makes two channels of one polarization: write it to .sigmf-meta or .wav")
+            return self.write_frames(path, layer, advance)
         if len(self.links) > 1 and path.suffix.lower() not in CONTAINER_SUFFIXES:
             raise StationError("a raw IQ file holds one polarization: write both to .sigmf-meta, or each to a file")
 
         def blocks() -> Iterator[np.ndarray]:
             count = 0
-            for block in self._samples(radio):
+            for block in self.samples(radio):
                 count += len(block)
                 advance(count / radio.sample_rate_hz)
                 yield block
 
         return write_recording(path, blocks(), radio, self._start, self._seconds) / radio.sample_rate_hz
+
+    def write_frames(self, path: Path, layer: str, advance: Callable[[float], None] = lambda _: None) -> float:
+        units = self._frames(layer)
+        with path.open("wb") as file:
+            for count, unit in enumerate(units):
+                file.write(unit)
+                if count % _UNITS_BETWEEN_REPORTS == 0:
+                    advance(self._now_s())
+        return self._seconds or self._now_s()
 
     def describe(self, layer: str, radio: Radio) -> str:
         links = " and ".join(map(str.upper, self.links))
@@ -78,7 +79,7 @@ class Session(ABC):
     def _frames(self, layer: str) -> Iterator[bytes]: ...
 
     @abstractmethod
-    def _samples(self, radio: Radio) -> Iterator[np.ndarray]: ...
+    def samples(self, radio: Radio) -> Iterator[np.ndarray]: ...
 
     @abstractmethod
     def _now_s(self) -> float: ...

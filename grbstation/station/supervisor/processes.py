@@ -17,6 +17,7 @@ from typing import Any
 
 import grbstation
 from grbstation.errors import StationError
+from grbstation.station.supervisor import forking
 from grbstation.station.wire.control import encode
 from grbstation.station.wire.job import Job
 
@@ -25,12 +26,6 @@ log = logging.getLogger(__name__)
 _START_ALLOWANCE_S = 120.0  # for imports from a cold, slow disk
 _FIRST_RESTART_S, _LAST_RESTART_S = 0.1, 30.0
 _STEADY_S = 10.0  # a stage that lived this long starts again at once
-_ENVIRONMENT = {
-    # The stages are the parallelism; a BLAS pool in each would only cost memory and spin.
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    "MALLOC_ARENA_MAX": "2",
-}
 
 
 @dataclass
@@ -38,7 +33,7 @@ class Stage:
     job: Job
     hang_timeout_s: float | None  # None in a replay, whose stages may wait for each other or for a pipe
     essential: bool = True
-    process: subprocess.Popen[bytes] | None = None
+    process: subprocess.Popen[bytes] | forking.ForkedStage | None = None
     started_at: float = 0.0
     progress_at: float | None = None  # of the present process
     has_worked: bool = False
@@ -114,33 +109,12 @@ class Supervisor:
 
     def _spawn(self, stage: Stage) -> None:
         ours, theirs = socket.socketpair()
-        environment = _ENVIRONMENT | {
-            name: value for name, value in os.environ.items() if not name.startswith(("NOTIFY_SOCKET", "WATCHDOG_"))
-        }
-        # A stage must run this very code, whatever the working directory holds.
-        package_folder = Path(grbstation.__file__).parent.parent
-        if package_folder.name not in ("site-packages", "dist-packages"):
-            environment["PYTHONPATH"] = os.pathsep.join(
-                filter(None, [str(package_folder), os.environ.get("PYTHONPATH")])
-            )
-        reads_inputs = stage.job.playlist is not None
+        inputs = (0, *self._inherited) if stage.job.playlist else ()
         # Blocked until the stage has its handlers, so that an early Ctrl-C does not kill it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
         try:
-            stage.process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "grbstation.station",
-                    str(theirs.fileno()),
-                    stage.job.kind,
-                    stage.job.name.encode(),  # for `ps`, whatever the locale
-                ],
-                stdin=None if reads_inputs else subprocess.DEVNULL,
-                pass_fds=(theirs.fileno(), *(self._inherited if reads_inputs else ())),
-                env=environment,
-            )
+            start = forking.ForkedStage if forking.is_safe() else _run_program
+            stage.process = start(theirs.fileno(), inputs, stage.job.key)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             theirs.close()
@@ -206,6 +180,20 @@ class Supervisor:
                 max(_FIRST_RESTART_S, 0 if steady else 2 * stage.restart_wait_s), _LAST_RESTART_S
             )
             stage.restart_at = time.monotonic() + stage.restart_wait_s
+
+
+def _run_program(line: int, kept: tuple[int, ...], title: tuple[str, ...]) -> subprocess.Popen[bytes]:
+    environment = forking.ENVIRONMENT | {
+        name: value for name, value in os.environ.items() if not name.startswith(forking.SUPERVISORS_OWN)
+    }
+    # A stage must run this very code, whatever the working directory holds.
+    package_folder = Path(grbstation.__file__).parent.parent
+    if package_folder.name not in ("site-packages", "dist-packages"):
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(package_folder), os.environ.get("PYTHONPATH")]))
+    # The title is for `ps`, and goes as bytes so that the locale has no say.
+    command = [sys.executable, "-P", "-m", "grbstation.station", str(line), *(word.encode() for word in title)]
+    stdin = None if kept else subprocess.DEVNULL
+    return subprocess.Popen(command, stdin=stdin, pass_fds=(line, *kept[1:]), env=environment)  # type: ignore[arg-type]
 
 
 def _describe_status(status: int | None) -> str:

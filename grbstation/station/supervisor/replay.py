@@ -85,12 +85,13 @@ def replay_recordings(
     check_format_name(format_name)
 
     downlink = downlinks.load(settings.downlink) if "downlink" in settings.model_fields_set else None
-    total_bytes = 0
+    total_bytes, has_samples = 0, False
     for name in files:
         with open_recording(name, sample_rate_hz, format_name) as recording:
             downlink = downlink or downlinks.choose(None, recording.framing)
             check_recording(downlink, recording)
             total_bytes += recording.size_bytes or 0
+            has_samples |= not recording.framing
     downlink = downlink or downlinks.choose(None)
     downlink.check_products(settings.products)
     if settings.products.instruments is not None:
@@ -101,7 +102,14 @@ def replay_recordings(
     lanes = min(len(files), len(downlink.workers))
     shares = [(files, lane, lanes) for lane in range(lanes)] + [([pipe], 0, 1) for pipe in pipes]
     playlists = [
-        Playlist(inputs=tuple(share), sample_rate_hz=sample_rate_hz, format_name=format_name, lane=lane, lanes=of)
+        Playlist(
+            inputs=tuple(share),
+            sample_rate_hz=sample_rate_hz,
+            format_name=format_name,
+            lane=lane,
+            lanes=of,
+            has_samples=has_samples,
+        )
         for share, lane, of in shares
     ]
     # The shell's <(command) names a descriptor, which the player must inherit.

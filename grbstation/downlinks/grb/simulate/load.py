@@ -16,6 +16,7 @@ from grbstation.downlinks.grb.simulate.timeline import LEAD_IN_S, Timeline
 from grbstation.product import Identity
 
 REAL_BITS_PER_PIXEL = 5.5
+TYPICAL_JOIN_S = 270.0  # the half minute from here carries just over the cycle's mean load
 
 
 class Load:

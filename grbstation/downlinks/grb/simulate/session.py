@@ -60,7 +60,7 @@ class GrbSession(Session):
             raise StationError("a BBFRAME file holds one polarization: write each to a file of its own")
         return self._broadcast.bbframes(modes.MODES[self._modulation])
 
-    def _samples(self, radio: Radio) -> Iterator[np.ndarray]:
+    def samples(self, radio: Radio) -> Iterator[np.ndarray]:
         symbols = self._broadcast.symbols(self._modulation, self._pilots)
         return receive(symbols, modes.MODES[self._modulation].symbol_rate_hz, radio, modes.ROLL_OFF)
 

@@ -37,7 +37,7 @@ class GvarSession(Session):
             self._sent_s += _MEAN_BLOCK_S
             yield record
 
-    def _samples(self, radio: Radio) -> Iterator[np.ndarray]:
+    def samples(self, radio: Radio) -> Iterator[np.ndarray]:
         return receive([self.broadcast.symbols()], BIT_RATE, radio, ROLL_OFF)
 
     def _now_s(self) -> float:
