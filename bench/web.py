@@ -20,6 +20,9 @@ from urllib.parse import urlencode
 import h5py
 from web_client import COMMAND, get, memory_mb, processor, serving
 
+from grbstation.downlinks.grb.naming import parse_name
+from grbstation.downlinks.grb.quicklooks import Quicklooks
+
 BAND_2 = "ABI-L1b-RadF/C02"
 LAYERS = [BAND_2, BAND_2, "ABI-L1b-RadF/C13", "ABI-L1b-RadF/C01", "ABI-L1b-RadF/true-colour"]
 SCANS, VIEWERS, CROWD_S, RUNS = 3, 20, 45, 5
@@ -116,6 +119,10 @@ def measure(archive: Path) -> None:
     print(
         f"| First view of a band 2 full disk | {view_s:.2f} s, {read_s / view_s:.1f} times as fast as h5py reads it |"
     )
+    [quicklook] = Quicklooks().render(path, parse_name(path.name))
+    view_s = statistics.median(first_view_s(archive) for _ in range(RUNS))
+    quicklook.unlink()
+    print(f"| The same, once the station has drawn its quicklook | {view_s:.2f} s |")
     with serving(archive) as (connection, pid):
         frame, idle_mb = frames(connection, BAND_2)[-1], memory_mb(pid)
         tiles = [path for path in screen(frame, 6, tiles=10) if path.startswith("/tiles")]

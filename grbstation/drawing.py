@@ -22,7 +22,7 @@ SIMULATED: Colour = (255, 176, 32)
 MAX_SIDE_PIXELS = 1400  # makes every band of an ABI sector the same size
 _MIN_WIDTH_PIXELS = 900  # room for the caption
 _STRIP_BYTES = 8 << 20
-_CAPTION_HEIGHT_PIXELS = 62
+CAPTION_HEIGHT_PIXELS = 62
 _BAR_WIDTH_PIXELS = 280
 _PLAIN = str.maketrans({"µ": "u", "Å": "angstroms", "–": "-", "⁻": "-", "¹": "1", "²": "2"})
 
@@ -153,7 +153,7 @@ def captioned(
     image: Image.Image, title: str, identity: Identity, scale: Scale | None = None, simulated: bool = False
 ) -> Image.Image:
     """The image above its title, satellite, time and colour bar."""
-    page = Image.new("RGB", (max(image.width, _MIN_WIDTH_PIXELS), image.height + _CAPTION_HEIGHT_PIXELS), BACKGROUND)
+    page = Image.new("RGB", (max(image.width, _MIN_WIDTH_PIXELS), image.height + CAPTION_HEIGHT_PIXELS), BACKGROUND)
     page.paste(image, ((page.width - image.width) // 2, 0))
     if simulated:
         page.paste(simulated_mark(page.width), (6, 6))

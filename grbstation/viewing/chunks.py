@@ -4,8 +4,6 @@ HDF5 serves one thread at a time, with zlib. So the chunks are read here, and in
 """
 
 import os
-import threading
-from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -20,14 +18,8 @@ MAX_SIDE_PIXELS = 32_768
 _MAX_CHUNK_BYTES = 16 << 20
 _MAX_CHUNKS = 100_000
 _SHUFFLE, _DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
-# Any view of the whole of an image needs every chunk. So a large image keeps every so many of its pixels.
-_OVERVIEW_SIDE_PIXELS = 2712
-_LEAST_OVERVIEW_STRIDE = 4
-_OVERVIEWS = 3  # the bands of a composite, at 15 MB each
 
 _inflating = ThreadPoolExecutor(min(os.cpu_count() or 1, 4), "inflate")
-_overviews: OrderedDict[object, np.ndarray] = OrderedDict()
-_making_overview = threading.Lock()
 
 
 class ChunkedImage:
@@ -60,25 +52,8 @@ class ChunkedImage:
                 self._index = np.zeros((*counts, 2), np.int64)
                 self._index[table[:, 0] // self._chunk[0], table[:, 1] // self._chunk[1]] = table[:, 3:]
 
-    def sample(self, rows: np.ndarray, columns: np.ndarray, stride: float = 1) -> np.ndarray:
-        """Both must be in order, and within the image. A pixel up to half of `stride` away may stand in for one."""
-        coarse = -(-max(self.shape) // _OVERVIEW_SIDE_PIXELS)
-        if _LEAST_OVERVIEW_STRIDE <= coarse <= stride * 1.001:
-            return self._overview(coarse).take(rows // coarse, 0).take(columns // coarse, 1)
-        return self._read(rows, columns)
-
-    def _overview(self, stride: int) -> np.ndarray:
-        key = self._identity, self._name
-        with _making_overview:
-            if key not in _overviews:
-                while len(_overviews) >= _OVERVIEWS:
-                    _overviews.popitem(last=False)
-                rows, columns = (np.minimum(np.arange(0, end, stride) + stride // 2, end - 1) for end in self.shape)
-                _overviews[key] = self._read(rows, columns)
-            _overviews.move_to_end(key)
-            return _overviews[key]
-
-    def _read(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def sample(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Both must be in order, and within the image."""
         pixels = np.empty((len(rows), len(columns)), self.dtype)
         edges = [0, *np.flatnonzero(np.diff(rows // self._chunk[0])) + 1, len(rows)]
         strips = list(map(slice, edges, edges[1:]))

@@ -15,11 +15,11 @@ from grbstation.archive.query import Search
 from grbstation.archive.times import from_ms
 from grbstation.product import Identity
 from grbstation.viewing import posters
+from grbstation.viewing.cache import Cache
 from grbstation.viewing.charts import draw_chart
 from grbstation.viewing.gallery import Plot, address
 from grbstation.viewing.grids import WORLD, Box, View
 from grbstation.web import asking
-from grbstation.web.cache import Cache
 from grbstation.web.library import is_present
 from grbstation.web.records import Records
 from grbstation.web.scenes import Frame, Scenes, reading

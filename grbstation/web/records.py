@@ -12,9 +12,9 @@ from aiohttp import web
 from grbstation.archive.query import Found, Search
 from grbstation.filters import LATEST_MS, Filter
 from grbstation.formats.values import READ_ERRORS, is_simulated, open_file
+from grbstation.viewing.cache import Cache
 from grbstation.viewing.gallery import Plot, address
 from grbstation.viewing.pictures import Picture
-from grbstation.web.cache import Cache
 from grbstation.web.library import is_present
 from grbstation.web.scenes import Frame, Scenes
 

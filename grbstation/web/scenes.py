@@ -18,9 +18,9 @@ from grbstation.filters import EARLIEST_MS, LATEST_MS, Filter
 from grbstation.formats.values import READ_ERRORS
 from grbstation.imagery import gallery as composites
 from grbstation.product import Identity
+from grbstation.viewing.cache import Cache
 from grbstation.viewing.gallery import Gallery, Layer, address
 from grbstation.viewing.pictures import Picture
-from grbstation.web.cache import Cache
 from grbstation.web.library import Library, is_present
 
 MAX_FRAMES = 120

@@ -12,13 +12,13 @@ from grbstation.archive.times import iso
 from grbstation.counters import Counters
 from grbstation.drawing import Scale
 from grbstation.geography.borders import KINDS
+from grbstation.viewing.cache import Cache
 from grbstation.viewing.gallery import address
 from grbstation.viewing.grids import MAX_ZOOM, WORLD, View
 from grbstation.viewing.lines import lines_in
 from grbstation.viewing.posters import draw_tile, to_png
 from grbstation.web import asking
 from grbstation.web.asking import answer, encode, finite
-from grbstation.web.cache import Cache
 from grbstation.web.records import Records
 from grbstation.web.scenes import Frame, Scenes, platform_of, reading
 from grbstation.web.work import Lanes

@@ -43,14 +43,3 @@ def test_a_damaged_chunk_and_a_replaced_file_are_errors(path):
     path.write_bytes(b"other")
     with pytest.raises(OSError, match="replaced"):
         image.sample(np.array([9]), np.array([0]))
-
-
-def test_coarse_views_of_a_large_image_come_from_its_overview(path):
-    with h5py.File(path, "w") as file:
-        variable = file.create_dataset("image", (21_696, 21_696), "i2", chunks=(226, 226), compression="gzip")
-        variable[1600:1700, 4800:6400] = np.arange(1600)
-    with h5py.File(path) as file:
-        image = ChunkedImage(file["image"])
-    columns = np.arange(4801, 6400, 8)
-    assert image.sample(np.array([1650]), columns, stride=8)[0].tolist() == list(range(4, 1600, 8))
-    assert image.sample(np.array([1650]), columns, stride=4)[0].tolist() == list(range(1, 1600, 8))

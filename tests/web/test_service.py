@@ -14,7 +14,7 @@ from grbstation.archive.catalogue import Catalogue
 from grbstation.archive.database import catalogue_path
 from grbstation.archive.rebuild import rebuild
 from grbstation.downlinks.grb.naming import parse_name
-from grbstation.web.cache import Cache
+from grbstation.viewing.cache import Cache
 from grbstation.web.library import Library
 from grbstation.web.scenes import Scenes
 from grbstation.web.work import Lane

@@ -9,6 +9,7 @@ import numpy as np
 
 from grbstation.downlinks.gvar import naming, quicklooks
 from grbstation.formats.values import open_file
+from grbstation.viewing.chunks import ChunkedImage
 from grbstation.viewing.gallery import Gallery, Layer
 from grbstation.viewing.grids import Box
 from grbstation.viewing.pictures import Picture, Placed, ScaledPicture
@@ -31,7 +32,9 @@ class _Channel(ScaledPicture):
         box = Box(left, top * quicklooks.OVERSAMPLING, right, bottom * quicklooks.OVERSAMPLING)
         name, scale = quicklooks.best_quantity(file, band)
         super().__init__(file[name], box, scale, name.replace("_", " "))
-        self._coordinates = [Placed(file[name], box) for name in ("longitude", "latitude") if name in file]
+        self._coordinates = [
+            Placed(ChunkedImage(file[name]), box) for name in ("longitude", "latitude") if name in file
+        ]
 
     def place(self, x: float, y: float) -> tuple[float, float]:
         longitude, latitude = [each.at(x, y, np.asarray) for each in self._coordinates] or (np.nan, np.nan)

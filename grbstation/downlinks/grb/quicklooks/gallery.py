@@ -1,6 +1,7 @@
 """What the viewer shows of GRB: the ABI's bands and true colour, lightning, and the Sun."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,10 +13,11 @@ from grbstation.downlinks.grb.naming import BLOCK_METADATA
 from grbstation.downlinks.grb.places import scan_edges
 from grbstation.downlinks.grb.quicklooks import abi, lightning, suvi
 from grbstation.downlinks.grb.quicklooks.plots import PLOTS
+from grbstation.drawing import CAPTION_HEIGHT_PIXELS
 from grbstation.formats.values import is_simulated, open_file
 from grbstation.viewing.gallery import SECTOR_TITLES, Gallery, Layer, Lightning
 from grbstation.viewing.grids import FixedGrid, View, centred
-from grbstation.viewing.pictures import BareEarth, Picture, ScaledPicture
+from grbstation.viewing.pictures import LEVELS, BareEarth, Picture, ScaledPicture
 
 _SECTORS = {f"ABI-L1b-Rad{sector}": title for sector, title in SECTOR_TITLES.items()}
 _BANDS = (
@@ -46,6 +48,7 @@ _SOLAR_FEATURES = {
 }
 _GLM = "GLM-L2-LCFA"
 _TRUE_COLOUR_BANDS = (1, 2, 3)
+_MARK_PIXELS = (50, 250)  # the corner of a quicklook, in space, that may say that it is simulated
 _LONG_EXPOSURE_MS = 500  # those for flares last 5 ms, and show little else
 
 
@@ -74,12 +77,33 @@ def _is_image(name: str) -> bool:
     return name.endswith(".nc") and BLOCK_METADATA not in name
 
 
+class _Band(ScaledPicture):
+    """A large full disk's quicklook is its overview already, which saves inflating up to a gigabyte."""
+
+    path: Path
+
+    def overview(self, whole: View) -> np.ndarray:
+        quicklook = self.path.with_suffix(".png")
+        with suppress(OSError, ValueError, SyntaxError):  # the last is Pillow's for a damaged PNG
+            is_current = not quicklook.is_symlink() and quicklook.stat().st_mtime >= self.path.stat().st_mtime
+            if is_current and self.quantity == "reflectance" and whole.width == whole.height:
+                with Image.open(quicklook) as image:
+                    if image.size == (whole.width, whole.height + CAPTION_HEIGHT_PIXELS) and image.mode == "RGB":
+                        red, _, blue = np.moveaxis(np.asarray(image)[: whole.height], 2, 0)
+                        levels = np.rint(np.linspace(1, LEVELS, 256)).astype(np.uint8)[red] * (red == blue)
+                        levels[: _MARK_PIXELS[0], : _MARK_PIXELS[1]] = 0
+                        return levels
+        return super().overview(whole)
+
+
 def _open_band(band: int, paths: Sequence[Path]) -> ScaledPicture:
     with open_file(paths[0]) as file:
         quantity, scale, convert = abi.calibration(file, band)
         edges = scan_edges(file)
         box, grid = (FixedGrid.box(*edges[:4]), FixedGrid(edges[4])) if edges else (centred(file["Rad"].shape), None)
-        return ScaledPicture(file["Rad"], box, scale, quantity, grid, convert)
+        picture = _Band(file["Rad"], box, scale, quantity, grid, convert)
+    picture.path = paths[0]
+    return picture
 
 
 class _TrueColour(Picture):
