@@ -275,3 +275,27 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info, job: grbstation, instance: dish, kind: unknown_apid_payloads}
             exp_annotations: {summary: "NOAA sends something new (unknown_apid_payloads), which is kept in GRB-UNKNOWN files"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_losses_total{job="grbstation",instance="dish",kind="skipped_composites"}', values: 0x10 1x70 2+1x120}
+    alert_rule_test:
+      - {alertname: GrbCompositesLost, eval_time: 35m}
+      - {alertname: GrbCompositesLost, eval_time: 75m}
+      - alertname: GrbCompositesLost
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, kind: skipped_composites}
+            exp_annotations: {summary: "Composites keep being lost (skipped_composites); ask for fewer, or read the log"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_events_total{job="grbstation",instance="dish",kind="web_requests_failed"}', values: 0x10 1x70 2+1x120}
+    alert_rule_test:
+      - {alertname: GrbWebFailing, eval_time: 35m}
+      - {alertname: GrbWebFailing, eval_time: 75m}
+      - alertname: GrbWebFailing
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, kind: web_requests_failed}
+            exp_annotations: {summary: "The web service keeps turning requests away (web_requests_failed)"}

@@ -10,7 +10,7 @@ groups:
           summary: "The station does not answer"
 
       - alert: GrbStageStalled
-        expr: avg_over_time(grbstation_stage_up{stage!="quicklooks"}[5m]) < 0.5
+        expr: avg_over_time(grbstation_stage_up{stage!~"quicklooks|web|imagery"}[5m]) < 0.5
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -159,6 +159,20 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "An output keeps failing ({{ $labels.kind }})"
+
+      - alert: GrbCompositesLost
+        expr: increase(grbstation_losses_total{kind=~"(skipped|failed)_composites"}[30m]) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Composites keep being lost ({{ $labels.kind }}); ask for fewer, or read the log"
+
+      - alert: GrbWebFailing
+        expr: increase(grbstation_events_total{kind=~"web_requests_(refused|failed)"}[10m]) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The web service keeps turning requests away ({{ $labels.kind }})"
 
       - alert: GrbSuviStatistics
         expr: increase(grbstation_events_total{kind="suvi_statistics_mismatches"}[1h]) > 0
