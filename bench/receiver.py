@@ -1,10 +1,9 @@
 """The GRB demodulator's speed and sensitivity, as Markdown tables for docs/performance.md.
 
-python bench/receiver.py [speed] [profile] [loss] [curves] [station] [--satdump PATH] [--dvbs2rx PATH]
+python bench/receiver.py [speed] [profile] [loss] [curves] [station] [--against PATH] [--satdump PATH] [--dvbs2rx PATH]
 """
 
 import argparse
-import json
 import os
 import platform
 import re
@@ -12,30 +11,37 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numba
 import numpy as np
-from receiver_measures import Speed, frame_loss, profile, speed, to_cadus
+from receiver_commands import OURS, time_demod
+from receiver_measures import frame_loss, profile, to_cadus
 from receiver_peers import GrDvbs2rx, Peer, SatDump
-from receiver_signals import PIECE_FRAMES, Case, Reference, Simulator
+from receiver_signals import Case, Reference, Simulator
+
+from grbstation.simulate.interference import Interferer
 
 ROOT = Path(__file__).resolve().parent.parent
 PARTS = ("speed", "profile", "loss", "curves", "station")
 STRONG, WEAK = Case(9), Case(6.7)
-AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt,-avx512f"}
+PHONE, RADAR = Interferer(30, 1e-3, 5e-3, 9.2e6, 1.4e6), Interferer(20, 20e-6, 1 / 300)
 
-OTHER_SPEEDS = {
-    "6.0 dB, just too weak to decode": Case(6),
-    "10 MS/s, 9 dB": Case(9, rate=10e6),
-    "20 MS/s, 9 dB": Case(9, rate=20e6),
-    "61.44 MS/s, 9 dB": Case(9, rate=61.44e6),
+SPEEDS = {
+    "QPSK, 14 MS/s": STRONG,
+    "QPSK, 10 MS/s": Case(9, rate=10e6),
+    "QPSK, 20 MS/s": Case(9, rate=20e6),
+    "8PSK, 12 MS/s": Case(9, "8psk", 12e6),
+    "Dual linear feed, both polarizations": Case(9, isolation_db=0),
+    "No signal": Case(-100),
+    "QPSK, 6.7 dB": WEAK,
     "8PSK, 12 MS/s, 7.3 dB": Case(7.3, "8psk", 12e6),
-    "Tilt and echo, 9 dB": Case(9, distorted=True),
-    "Two channels, well isolated, 9 dB: each": Case(9, isolation_db=100),
-    "Two channels, dual linear feed, 9 dB: each": Case(9, isolation_db=0),
+    "Tilt and echo": Case(9, distorted=True),
+    "Two dishes": Case(6, second_dish=(6, 7.3)),
+    "A phone, 20 MS/s": Case(9, rate=20e6, bursts=PHONE),
 }
-# Each at its target, and the Es/N0 at which its curve starts.
+# Each with the Es/N0 at which its curve starts.
 LOSSES = {
     "QPSK, 14 MS/s": (WEAK, 6.2),
     "QPSK, 10 MS/s": (Case(7.2, rate=10e6), 6.2),
@@ -43,6 +49,15 @@ LOSSES = {
     "QPSK, tilt and echo": (Case(7.5, distorted=True), 6.5),
     "QPSK, 10 dB of isolation": (Case(8.5, isolation_db=10), None),
     "QPSK, dual linear feed": (Case(8, isolation_db=0), 6.2),
+    "Two dishes, each at this level, 7.3 samples apart": (Case(3.7, second_dish=(3.7, 7.3)), None),
+    "Two dishes, the second at 0 dB": (Case(5.7, second_dish=(0, -12)), None),
+    "A phone, 20 MS/s": (Case(8.5, rate=20e6, bursts=PHONE), None),
+    "Bursts at the edge, 90% of the time, 14 MS/s": (Case(8.5, bursts=Interferer(30, 9e-3, 10e-3, 6.48e6, 1e6)), None),
+    "Bursts at the edge, 10 µs in 50, 12 MS/s": (
+        Case(8.5, rate=12e6, bursts=Interferer(30, 1e-5, 5e-5, -5.93e6, 0.14e6)),
+        None,
+    ),
+    "Pulses, 20 MS/s": (Case(8.5, rate=20e6, pulses=RADAR), None),
 }
 
 
@@ -52,45 +67,23 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
-def verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**not met**'}"
+def report_speed(arguments: argparse.Namespace, scratch: Path) -> None:
+    programs = [OURS, [str(arguments.against.absolute())]] if arguments.against else [OURS]
+
+    def row(name: str) -> list[str]:
+        found = time_demod(programs, SPEEDS[name], arguments.seconds, arguments.runs, scratch, arguments.native)
+        ours, *others = found.cpu_s_per_s
+        compared = (
+            [f"{others[0]:.3f}", f"{others[0] / ours:.2f}", "Yes" if found.same_output else "No"] if others else []
+        )
+        return [name, f"{ours:.3f}", f"{1 / ours:.0f}", *compared]
+
+    compared = ["The other's CPU s a second", "Ratio", "Same CADUs"] if arguments.against else []
+    table(["`demod`", "CPU s a second", "Times real time", *compared], map(row, _chosen(SPEEDS, arguments.only)))
 
 
-def speed_with_avx2(samples: np.ndarray, rate: float, scratch: Path) -> Speed:
-    samples.tofile(recording := scratch / "avx2.cs16")
-    command = [sys.executable, Path(__file__).with_name("receiver_measures.py"), recording, str(rate)]
-    return Speed(*json.loads(subprocess.check_output(command, env=os.environ | AVX2_ONLY)))
-
-
-def report_speed(source: Simulator, peers: list[Peer], scratch: Path) -> None:
-    def row(name: str, found: Speed, target: str = "", met: bool = True) -> list[str]:
-        return [name, f"{found.cpu_s_per_s:.3f}", f"{1 / found.cpu_s_per_s:.1f}", target and verdict(target, met)]
-
-    def rows() -> Iterable[list[str]]:
-        strong_channels, weak_channels = (next(source.pieces(case)).channels for case in (STRONG, WEAK))
-        strong, weak = speed(strong_channels, 14e6), speed(weak_channels, 14e6)
-        whole = PIECE_FRAMES * 7_264 // 2_048 - 1
-        yield row("9 dB", strong, "8 times", strong.cpu_s_per_s <= 1 / 8 and strong.cadus >= whole)
-        yield row("6.7 dB", weak, "5 times", weak.cpu_s_per_s <= 1 / 5 and weak.cadus >= whole)
-        silent = speed(next(Simulator().pieces(Case(-100))).channels, 14e6)
-        yield row("No signal", silent, "No more than at 9 dB", silent.cpu_s_per_s <= strong.cpu_s_per_s)
-        if platform.machine() == "x86_64":
-            for name, channels, native in (("9 dB", strong_channels, strong), ("6.7 dB", weak_channels, weak)):
-                found = speed_with_avx2(channels[0], 14e6, scratch)
-                met = found.cpu_s_per_s <= 1 / 5 and found.digest == native.digest
-                yield row(f"{name}, AVX2 only", found, "5 times, same CADUs", met)
-        for peer in peers:
-            cpu_s, cadus = peer.receive(strong_channels[0], 14e6)
-            found = Speed(cpu_s / (len(strong_channels[0]) / 14e6), len(cadus), "")
-            ratio = found.cpu_s_per_s / strong.cpu_s_per_s
-            target = "25 times ours" if isinstance(peer, SatDump) else ""
-            yield row(f"{peer.name}, 9 dB: {ratio:.0f} times ours", found, target, ratio >= 25)
-        for name, case in OTHER_SPEEDS.items():
-            channels = next(Simulator().pieces(case)).channels
-            found = speed(channels, case.rate)
-            yield row(name, found._replace(cpu_s_per_s=found.cpu_s_per_s / len(channels)))
-
-    table(["IQ to CADUs (QPSK, 14 MS/s, cs16)", "CPU s a second", "Times real time", "Target"], rows())
+def _chosen(names: Iterable[str], pattern: str) -> list[str]:
+    return [name for name in names if re.search(pattern, name)]
 
 
 def report_peers(source: Simulator, peers: list[Peer]) -> None:
@@ -98,6 +91,9 @@ def report_peers(source: Simulator, peers: list[Peer]) -> None:
         (samples,) = next(source.pieces(Case(esn0_db))).channels
         return [f"{esn0_db} dB", len(to_cadus([samples], 14e6)), *(len(p.receive(samples, 14e6)[1]) for p in peers)]
 
+    (samples,) = next(source.pieces(STRONG)).channels
+    times = ([peer.name, f"{peer.receive(samples, 14e6)[0] / (len(samples) / 14e6):.3f}"] for peer in peers)
+    table(["QPSK, 14 MS/s, 9 dB", "CPU s a second"], times)
     table(["Good CADUs from the same file", "grbstation", *(peer.name for peer in peers)], map(row, (6.5, 7, 8, 9, 12)))
 
 
@@ -106,16 +102,14 @@ def report_profile() -> None:
     table(["Stage", "9 dB", "6.7 dB"], ([stage, f"{strong[stage]:.0%}", f"{weak[stage]:.0%}"] for stage in strong))
 
 
-def report_loss(sources: list[Simulator], frames: int) -> None:
+def report_loss(sources: list[Simulator], frames: int, only: str) -> None:
     def row(name: str) -> list[str]:
         case = LOSSES[name][0]
         # The reference channel is slow, so it makes half as many.
         results = [frame_loss(source.pieces(case), case.rate, frames >> k) for k, source in enumerate(sources)]
-        met = all(1_000 * lost < sent for lost, sent in results)
-        cells = [f"{lost} of {sent:,}" for lost, sent in results]
-        return [name, f"{case.esn0_db} dB", *cells, verdict("Under 1 in 1,000", met)]
+        return [name, f"{case.esn0_db} dB", *(f"{lost} of {sent:,}" for lost, sent in results)]
 
-    table(["Frames lost", "Es/N0", *(source.name for source in sources), "Target"], map(row, LOSSES))
+    table(["Frames lost", "Es/N0", *(source.name for source in sources)], map(row, _chosen(LOSSES, only)))
 
 
 def report_curves(frames: int, plot: Path) -> None:
@@ -129,7 +123,7 @@ def report_curves(frames: int, plot: Path) -> None:
             continue
         points = []
         for esn0_db in np.arange(start_db, case.esn0_db + 0.5, 0.05):
-            point = Case(esn0_db, case.modulation, case.rate, case.distorted, case.isolation_db)
+            point = replace(case, esn0_db=esn0_db)
             lost, sent = frame_loss(Simulator().pieces(point), case.rate, frames, enough_lost=20)
             points.append((esn0_db, max(lost / sent, 0.5 / frames)))
             if not lost:
@@ -159,6 +153,11 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--against", type=Path, help="another installation's grbstation program, to time in turn")
+    parser.add_argument("--native", action="store_true", help="let the kernels use more than AVX2")
+    parser.add_argument("--seconds", type=float, default=10, help="of each timed recording")
+    parser.add_argument("--runs", type=int, default=5, help="of each timed command")
+    parser.add_argument("--only", default="", metavar="PATTERN", help="just the rows of speed and loss that match")
     parser.add_argument("--satdump", type=Path, help="the satdump program, to run on the same files")
     parser.add_argument("--dvbs2rx", type=Path, help="gr-dvbs2rx's dvbs2-rx program, likewise")
     parser.add_argument("--frames", type=int, default=3_000, help="for each row of frame loss; a third for each point")
@@ -168,7 +167,7 @@ def main() -> None:
     if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}: choose from {', '.join(PARTS)}")
     programs = {SatDump: arguments.satdump, GrDvbs2rx: arguments.dvbs2rx}
-    for program in filter(None, programs.values()):
+    for program in filter(None, (*programs.values(), arguments.against)):
         if not (program.is_file() and os.access(program, os.X_OK)):
             parser.error(f"{program} is not a program")
 
@@ -182,13 +181,13 @@ def main() -> None:
             sources.append(Reference(reference, scratch))
         peers = [kind(program, scratch) for kind, program in programs.items() if program]
         if "speed" in parts:
-            report_speed(sources[-1], peers, scratch)
+            report_speed(arguments, scratch)
             if peers:
                 report_peers(sources[-1], peers)
         if "profile" in parts:
             report_profile()
         if "loss" in parts:
-            report_loss(sources, arguments.frames)
+            report_loss(sources, arguments.frames, arguments.only)
         if "curves" in parts:
             report_curves(arguments.frames // 3, arguments.plot)
     if "station" in parts:

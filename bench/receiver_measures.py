@@ -1,32 +1,22 @@
-"""The receiver's speed, frame loss and profile. Run as a program, it times one cs16 file and prints JSON."""
+"""The receiver's frame loss and profile, in memory."""
 
-import hashlib
 import itertools
-import json
-import statistics
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
 from grbstation.ccsds.bbframe import data_field
 from grbstation.ccsds.cadu import CaduSync
-from grbstation.dsp import carrier, conditioner, equalizer, history, polyphase, snr
+from grbstation.dsp import carrier, conditioner, downconverter, equalizer, pulses, snr, strides
 from grbstation.dvbs2 import bch, ldpc, mapping
 from grbstation.dvbs2.receiver import Dvbs2Receiver
 
 _READ_SAMPLES = 1 << 18  # as the station reads them
 _TIMED_PASSES = 5
-
-
-class Speed(NamedTuple):
-    cpu_s_per_s: float
-    cadus: int
-    digest: str  # of the CADUs
 
 
 def _frames(receiver: Dvbs2Receiver, channels: list[np.ndarray]) -> Iterator[list[list[bytes]]]:
@@ -42,17 +32,6 @@ def to_cadus(channels: list[np.ndarray], rate: float) -> list[bytes]:
         for sync, frames in zip(syncs, outputs, strict=True):
             cadus += sync.feed(b"".join(filter(None, map(data_field, frames))))
     return cadus
-
-
-def speed(channels: list[np.ndarray], rate: float) -> Speed:
-    """The median CPU time of all the process's threads, after a pass that loads the kernels."""
-    cadus, times = to_cadus(channels, rate), []
-    for _ in range(_TIMED_PASSES):
-        start = time.process_time()
-        to_cadus(channels, rate)
-        times.append(time.process_time() - start)
-    cpu_s_per_s = statistics.median(times) / (len(channels[0]) / rate)
-    return Speed(cpu_s_per_s, len(cadus), hashlib.sha256(b"".join(cadus)).hexdigest())
 
 
 def frame_loss(pieces: Iterable[Any], rate: float, frames: int, enough_lost: int | None = None) -> tuple[int, int]:
@@ -71,18 +50,22 @@ def frame_loss(pieces: Iterable[Any], rate: float, frames: int, enough_lost: int
 
 
 _STAGES = {
-    "Keeping samples": [(history.SampleHistory, "_copy_until")],
-    "Level, DC, IQ balance and mixing": [(conditioner.Conditioner, "condition")],
-    "Matched filter": [(polyphase.Polyphase, "apply")],
+    "Mixing and matched filter": [(downconverter, "_convert")],
+    "Levels and erasures": [(conditioner.Conditioner, "levels"), (pulses.PulseEraser, "clean")],
     "Equalizer and its training": [
         (equalizer, "_apply"),
         (equalizer.Training, "__init__"),
         (equalizer.Training, "fit"),
     ],
-    "Es/N0 and carrier phase": [(snr, "moments"), (carrier.PhaseTracker, "track"), (carrier.PhaseTracker, "fit_noise")],
+    "Es/N0 and carrier phase": [
+        (snr, "moments"),
+        (strides, "follow"),
+        (carrier.PhaseTracker, "track"),
+        (carrier.PhaseTracker, "fit_noise"),
+    ],
     "Soft bits": [(mapping, "demap")],
-    "LDPC": [(ldpc.LdpcDecoder, "decode"), (ldpc.LdpcDecoder, "decide")],
-    "BCH": [(bch.Bch, "find_errors")],
+    "LDPC": [(ldpc, name) for name in ("_load", "_update_layers", "_count_failing", "_pack")],
+    "BCH": [(bch.Bch, "mend_two"), (bch.Bch, "find_errors")],
     "CADU sync and CRC": [(CaduSync, "feed")],
 }
 
@@ -100,6 +83,7 @@ def profile(channels: list[np.ndarray], rate: float) -> dict[str, float]:
 
         return call
 
+    to_cadus(channels, rate)  # loads the kernels
     for stage, members in _STAGES.items():
         for owner, name in members:
             mock.patch.object(owner, name, timed(stage, getattr(owner, name))).start()
@@ -112,7 +96,3 @@ def profile(channels: list[np.ndarray], rate: float) -> dict[str, float]:
         mock.patch.stopall()
     shares = {stage: spent[stage] / whole for stage in _STAGES}
     return {**shares, "Headers, acquisition and Python": 1 - sum(shares.values())}
-
-
-if __name__ == "__main__":
-    print(json.dumps(speed([np.fromfile(sys.argv[1], np.int16).reshape(-1, 2)], float(sys.argv[2]))))

@@ -33,11 +33,11 @@ class Peer:
         shutil.rmtree(self._folder, ignore_errors=True)
         self._folder.mkdir()
         arguments = self._prepare(samples, rate)
-        before = _children_cpu_s()
+        before = children_cpu_s()
         done = subprocess.run(
             [self._program, *map(str, arguments)], capture_output=True, text=True, errors="replace", timeout=_TIMEOUT_S
         )
-        cpu_s = _children_cpu_s() - before
+        cpu_s = children_cpu_s() - before
         if cadus := next(self._folder.rglob("*.cadu"), None):
             return cpu_s, CaduSync().feed(cadus.read_bytes())
         output = next(self._folder.rglob("*.bbframe"), None)
@@ -77,6 +77,6 @@ class GrDvbs2rx(Peer):
         ]
 
 
-def _children_cpu_s() -> float:
+def children_cpu_s() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime

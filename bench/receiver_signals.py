@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy import fft, signal
 
 from grbstation.downlinks.grb.simulate.framing import to_bbframes, to_cadus, to_packets
 from grbstation.downlinks.grb.simulate.payloads import Payload, Variant
 from grbstation.dvbs2.modes import MODES
 from grbstation.simulate.channel import Channel, Impairments, quantize
 from grbstation.simulate.dvbs2 import Modulator
+from grbstation.simulate.interference import Interferer
 
 PIECE_FRAMES = 250  # a recording's length, which bounds the memory that the reference channel takes
 RIGHT = Impairments(offset_hz=60e3, clock_error_ppm=12, linewidth_hz=10)
@@ -29,6 +31,13 @@ class Case:
     rate: float = 14e6
     distorted: bool = False  # 3 dB of tilt, and a −15 dB echo three symbols late
     isolation_db: float | None = None  # two channels; 0 is a dual linear feed
+    second_dish: tuple[float, float] | None = None  # its Es/N0, and its delay in samples
+    bursts: Interferer | None = None
+    pulses: Interferer | None = None
+
+    def impairments(self, seed: int = 1, echo_phase_deg: float = 70) -> Impairments:
+        wanted = replace(RIGHT, esn0_db=self.esn0_db, seed=seed, bursts=self.bursts, pulses=self.pulses)
+        return replace(wanted, tilt_db=3, echo_db=-15, echo_phase_deg=echo_phase_deg) if self.distorted else wanted
 
 
 @dataclass
@@ -38,11 +47,11 @@ class Piece:
 
 
 @functools.cache
-def bbframes(modulation: str, polarization: str) -> list[bytes]:
-    """Good CADUs full of random packets, and one frame more than a piece, since the first is cut."""
+def bbframes(modulation: str, polarization: str, count: int = PIECE_FRAMES + 1) -> list[bytes]:
+    """Good CADUs full of random packets. By default there is one frame more than a piece, since the first is cut."""
     random, size = np.random.default_rng(ord(polarization[0])), MODES[modulation].bbframe_bytes
-    packets = to_packets([Payload(0x123, Variant(0), random.bytes(size * (PIECE_FRAMES + 2)))])
-    return list(itertools.islice(to_bbframes(to_cadus(packets, polarization), size), PIECE_FRAMES + 1))
+    packets = to_packets(Payload(0x123, Variant(0), random.bytes(size)) for _ in range(count + 1))
+    return list(itertools.islice(to_bbframes(to_cadus(packets, polarization), size), count))
 
 
 class Simulator:
@@ -52,6 +61,9 @@ class Simulator:
         """Endless recordings, each with its own noise, and with the echo and the leak at new phases."""
         for seed in itertools.count(1):
             random = np.random.default_rng(seed)
+            if case.second_dish:
+                yield Piece(self.dishes(case, seed, random), [bbframes(case.modulation, "rhcp")[1:]])
+                continue
             if case.isolation_db is None:
                 yield Piece([self.single(case, seed, random)], [bbframes(case.modulation, "rhcp")[1:]])
                 continue
@@ -62,13 +74,20 @@ class Simulator:
             yield Piece(channels, [bbframes(case.modulation, name)[1:] for name in ("rhcp", "lhcp")])
 
     def single(self, case: Case, seed: int, random: np.random.Generator) -> np.ndarray:
-        wanted = replace(RIGHT, esn0_db=case.esn0_db, seed=seed)
-        if case.distorted:
-            wanted = replace(wanted, tilt_db=3, echo_db=-15, echo_phase_deg=random.uniform(0, 360))
-        channel = Channel(MODES[case.modulation].symbol_rate_hz, case.rate, wanted)
+        channel = Channel(
+            MODES[case.modulation].symbol_rate_hz, case.rate, case.impairments(seed, random.uniform(0, 360))
+        )
         return np.concatenate([channel.quantize(block, np.int16) for block in self._send(channel, case, "rhcp")])[
             _SKIPPED_SAMPLES:
         ]
+
+    def dishes(self, case: Case, seed: int, random: np.random.Generator) -> list[np.ndarray]:
+        assert case.second_dish
+        (esn0_db, delay_samples), first = case.second_dish, self.clean(case, "rhcp", seed)
+        spectrum = fft.fft(first, fft.next_fast_len(len(first) + 100))
+        spectrum *= np.exp(2j * np.pi * (random.random() - delay_samples * fft.fftfreq(len(spectrum))))
+        second = fft.ifft(spectrum)[: len(first)]
+        return [_add_noise(first, case, random), _add_noise(second, replace(case, esn0_db=esn0_db), random)]
 
     def clean(self, case: Case, polarization: str, seed: int) -> np.ndarray:
         """One carrier of unit power, with no noise."""
@@ -86,7 +105,8 @@ class Simulator:
 class Reference(Simulator):
     """GNU Radio's transmitter through `modulate.py`, and `channel.py`.
 
-    `channel.py` has no tilt, echo or leak, so for those its noiseless output is distorted here, and noise is added.
+    `channel.py` has no tilt, echo, leak or interference, so for those its noiseless output is distorted here, and
+    noise is added.
     """
 
     name = "Reference"
@@ -108,10 +128,10 @@ class Reference(Simulator):
         return None
 
     def single(self, case: Case, seed: int, random: np.random.Generator) -> np.ndarray:
+        if case.bursts or case.pulses:
+            return _add_noise(self.clean(case, "rhcp", seed), case, random)
         if not case.distorted:
             return self._record(case, "rhcp", seed, case.esn0_db, "cs16", np.int16).reshape(-1, 2)
-        from scipy import signal
-
         # Frequency sampling gives the taps; the carrier's 60 kHz shifts the tilt by a negligible 0.02 dB.
         frequency = np.fft.fftfreq(256) * case.rate / MODES[case.modulation].symbol_rate_hz
         echo = 10 ** (-15 / 20) * np.exp(2j * np.pi * (random.random() - 3 * frequency))
@@ -170,4 +190,14 @@ def _add_noise(samples: np.ndarray, case: Case, random: np.random.Generator) -> 
     noise = random.standard_normal(2 * len(samples), np.float32).view(np.complex64)
     noise *= np.float32(np.sqrt(power / 2))
     noise += samples
-    return quantize(noise, np.int16, np.sqrt(1 + power))
+    for interferer in filter(None, (case.bursts, case.pulses)):
+        noise += _interference(interferer, len(noise), case.rate, random)
+    return quantize(noise, np.int16, max(np.sqrt(1 + power), np.abs(noise).max() / 36))
+
+
+def _interference(interferer: Interferer, count: int, rate: float, random: np.random.Generator) -> np.ndarray:
+    size = fft.next_fast_len(count)
+    spectrum = random.standard_normal(2 * size, np.float32).view(np.complex64)
+    spectrum *= np.abs(fft.fftfreq(size, 1 / rate) - interferer.offset_hz) <= interferer.width_hz / 2
+    is_on = (np.arange(count) / rate + random.random()) % interferer.period_s < interferer.length_s
+    return _unit_power(fft.ifft(spectrum))[:count] * is_on * np.float32(10 ** (interferer.level_db / 20))

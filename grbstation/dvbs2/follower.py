@@ -18,7 +18,7 @@ from grbstation.dvbs2.search import Claim, Lock, Searcher
 from grbstation.dvbs2.symbols import Span
 
 _PROBE_EVERY_S = 0.06  # with no signal one window is searched this often; the samples between are kept, to go back to
-_MOST_SKIPPED_PROBES = 15  # in a row, because a glance shows nothing new
+_MOST_SKIPPED_PROBES = 31  # in a row, because a glance shows nothing new
 _WINDOWS_AFTER_LOSS = 4  # searched without a pause
 _DECODABLE_SHARE = 0.55  # of a header: 1 dB. A weaker signal is worth no haste, and no going back.
 _MARGIN_SYMBOLS = 64

@@ -18,7 +18,7 @@ from grbstation.dvbs2.modes import HEADER_SYMBOLS, PILOT_PERIOD_SYMBOLS, PILOT_S
 # How far under the standard's threshold a frame is still tried. None decodes there in steady noise, but a burst of
 # noise can spoil the reading more than the frame, so more is allowed after a good frame.
 _HOPE_DB, _HOPE_AFTER_SUCCESS_DB = 0.3, 3.0
-_MARGIN_DB = 0.8  # over the threshold, from which shorter filters and a simpler phase tracker do
+_MARGIN_DB = 0.5  # over the threshold, from which shorter filters and a simpler phase tracker do
 
 
 @functools.cache

@@ -113,9 +113,9 @@ class LdpcDecoder:
         """
         self._load(soft)
         rows, (reads, writes, checks, repeats, _) = self._rows, self._schedule
-        fewest, fewest_at = CODEWORD_BITS, 0
+        fewest, fewest_at, failing = CODEWORD_BITS, 0, CODEWORD_BITS if is_enough else 0
         for iteration in range(_MAX_ITERATIONS):
-            if (iteration or not is_enough) and not _count_failing(rows, checks, 1):
+            if failing < (self._few if is_enough else CODEWORD_BITS) and not _count_failing(rows, checks, 1):
                 return iteration, 0
             failing = _update_layers(rows, self._messages, self._extrinsic, reads, writes, repeats, iteration == 0)
             if is_enough and failing < self._few and is_enough():
