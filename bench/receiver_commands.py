@@ -1,6 +1,5 @@
 """Times the real `demod` command, of this checkout and of any other installation, on the same recordings."""
 
-import filecmp
 import os
 import platform
 import subprocess
@@ -12,6 +11,7 @@ from typing import NamedTuple
 from receiver_peers import children_cpu_s
 from receiver_signals import Case, bbframes
 
+from grbstation.ccsds.cadu import CADU_BYTES
 from grbstation.dvbs2.modes import MODES
 from grbstation.simulate.dvbs2 import Modulator
 from grbstation.simulate.recording import Radio, receive, write_recording
@@ -49,8 +49,14 @@ def time_demod(programs: list[list[str]], case: Case, seconds: float, runs: int,
                 if not output.exists():
                     raise SystemExit(f"{program[0]} failed:\n{done.stderr.decode(errors='replace')[-2000:]}")
     spent = [min(times[number, paths[0]]) - min(times[number, paths[1]]) for number in range(len(programs))]
-    same = all(filecmp.cmp(scratch / "0.cadu", scratch / f"{number}.cadu", False) for number in range(len(programs)))
+    same = len({_cadus(scratch / f"{number}.cadu") for number in range(len(programs))}) == 1
     return Timing([each / (seconds - _START_UP_S) for each in spent], same)
+
+
+def _cadus(path: Path) -> frozenset[bytes]:
+    """In any order, since two polarizations may be interleaved in either."""
+    data = path.read_bytes()
+    return frozenset(data[at : at + CADU_BYTES] for at in range(0, len(data), CADU_BYTES))
 
 
 def _record(case: Case, seconds: float, path: Path) -> Path:

@@ -193,11 +193,10 @@ class Demodulator:
         count = min(count, alignment.SYMBOLS)
         self._front_ends[1 - main].symbols(self.tuning, span.sample, offset, span.step, count, later)
         late = alignment.find_delay(self._signals[main], self._signals[1 - main], later, count, MAX_DELAY_SYMBOLS)
-        if late is not None and abs(late) > alignment.NEGLIGIBLE_SYMBOLS:
-            delay = self.tuning.delays[1 - main] + late * span.step
-            if abs(delay) <= 2 * MAX_DELAY_SYMBOLS * span.step:
-                self.tuning.delays[1 - main] = delay
-                self._careful.forget(1 - main)
+        delay = self.tuning.delays[1 - main] + late * span.step
+        if late and abs(delay) <= 2 * MAX_DELAY_SYMBOLS * span.step:
+            self.tuning.delays[1 - main] = delay
+            self._careful.forget(1 - main)
 
     def _compare_channels(self, training: Training, sent_power: float) -> None:
         weak, strong = sorted(training.channel_gains)

@@ -28,7 +28,7 @@ BUFFER_SYMBOLS = round_up(LONGEST_FRAME_SYMBOLS + 400, 16)
 MAX_DELAY_SYMBOLS = 30  # between two channels: 700 m of cable
 
 # Lengths of the matched filter. The brief one costs 0.03 dB at most, and the selective one stops 60 dB.
-BRIEF, FULL, _SELECTIVE = 6.2, 9.0, 13.5
+BRIEF, FULL, _SELECTIVE = 6.2, 9.0, 15.0
 
 _FAR_HZ = 1.5e6  # a header shows the frequency only to within a quarter of the symbol rate
 _HUMP_BINS = 128

@@ -122,8 +122,7 @@ class Searcher:
         signals = self._signals[0], self._signals[1], self._phases[0]
         for channel, offset, out in zip((0, 1, 1), (0, 0, step / 2), signals, strict=True):
             self._front_ends[channel].symbols(tuning, start, offset, step, alignment.SYMBOLS, out)
-        late = alignment.find_delay(*signals, alignment.SYMBOLS, MAX_DELAY_SYMBOLS) or 0.0
-        return late * step if abs(late) > alignment.NEGLIGIBLE_SYMBOLS else 0.0
+        return step * alignment.find_delay(*signals, alignment.SYMBOLS, MAX_DELAY_SYMBOLS)
 
     def _candidates(self, positions: int) -> Iterator[tuple[float, float, bool]]:
         """The earliest few places that match a header at some frequency."""

@@ -102,3 +102,12 @@ def test_noise_and_silence_give_no_frame(name):
     decoder, _ = fec(name)
     assert decoder.decode(np.random.default_rng(3).integers(-60, 60, SOFT_SIZE, np.int8)) is None
     assert decoder.decode(np.zeros(SOFT_SIZE, np.int8)) is None
+
+
+def test_bch_mends_two_bits_quickly_and_leaves_more_alone(name, answer):
+    bch, random, bits = Bch(MODES[name]), np.random.default_rng(4), 8 * len(answer["bch"])
+    cases = [random.choice(bits, count, replace=False) for count in (0, 1, 2, 3, 4, 9, 50) for _ in range(40)]
+    for wrong in [*cases, [0], [bits - 1], [0, bits - 1], [7, 8]]:
+        codeword = flipped(answer["bch"], wrong)
+        assert bch.mend_two(codeword) == (len(wrong) if len(wrong) <= 2 else -1)
+        assert np.array_equal(codeword, flipped(answer["bch"], wrong if len(wrong) > 2 else []))

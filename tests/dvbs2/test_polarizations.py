@@ -60,6 +60,14 @@ def test_channels_with_different_gain_and_cable_length():
     assert sorted(frames) == sorted(sent)
 
 
+@pytest.mark.parametrize("weaker", [0.9, 0.8])
+def test_unequal_carriers_in_a_dual_linear_feed(weaker):
+    sent, channels = mixed(LINEAR_FEED * [1, weaker], 9, count=34)
+    frames, statuses = receive_all(channels, 14e6)
+    assert sorted(frames) == sorted(sent)
+    assert [status.dishes_esn0_db for status in statuses] == [(), ()]
+
+
 def test_good_isolation_costs_no_sensitivity():
     sent, channels = mixed(np.eye(2), 6.5, count=20)
     frames, statuses = receive_all(channels, 14e6)

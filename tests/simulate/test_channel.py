@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 
 from grbstation.simulate.channel import Channel, Impairments
+from grbstation.simulate.interference import Interferer
 
 SYMBOL_RATE_HZ, RATE_HZ = 8_665_938, 14e6
 SYMBOLS = np.exp(0.25j * np.pi * (2 * np.random.default_rng(1).integers(4, size=200_000) + 1)).astype(np.complex64)
@@ -54,3 +55,20 @@ def test_a_fast_clock_takes_more_samples():
 def test_the_samples_do_not_depend_on_how_the_symbols_are_cut():
     flaws = {"esn0_db": 8, "offset_hz": 1e5, "clock_error_ppm": 12, "linewidth_hz": 10}
     np.testing.assert_allclose(send(37, **flaws), send(**flaws), atol=1e-6)
+
+
+def test_bursts_have_their_level_timing_and_band():
+    added = send(7, bursts=Interferer(20, 1e-3, 4e-3, -6.2e6, 1e6)) - send()
+    is_on = np.abs(added) > 1e-3
+    assert np.diff(np.flatnonzero(np.diff(is_on))[:5]).reshape(2, 2).sum(axis=1) == pytest.approx([56_000] * 2, abs=1)
+    assert is_on[: 5 * 56_000].mean() == pytest.approx(0.25, abs=0.001)
+    assert np.var(added[is_on]) == pytest.approx(100, rel=0.05)
+    power, hertz = np.abs(np.fft.fft(added)) ** 2, np.fft.fftfreq(len(added), 1 / RATE_HZ)
+    assert power[np.abs(hertz + 6.2e6) < 0.51e6].sum() > 0.995 * power.sum()
+
+
+def test_a_second_dish_has_the_same_carrier_later_and_its_own_noise():
+    first, second = send(dish=1, linewidth_hz=100), send(dish=2, delay_samples=7, linewidth_hz=100)
+    assert abs(np.corrcoef(first[:300_000], second[7:300_007])[0, 1]) > 0.999
+    noises = [send(dish=dish, esn0_db=0)[:300_000] - send(dish=dish)[:300_000] for dish in (1, 2)]
+    assert abs(np.corrcoef(*noises)[0, 1]) < 0.01
