@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import subprocess
+import sys
 import urllib.error
 
 import numpy as np
@@ -124,5 +127,25 @@ def test_the_meter_reads_below_lock_holds_its_peak_and_never_shows_an_old_readin
     assert text(browser, ".best").endswith("dB")
     browser.find_element("css selector", ".reset").click()
     assert text(browser, ".best") == "Peak –"
+    browser.get("about:blank")
+    browser.get_log("browser")
+
+
+def test_two_dishes_are_one_card_which_shows_a_phone(browser, tmp_path):
+    signal = "--seconds 0.3 --product SFXR --esn0 5 --second-dish 5 --cable-delay 4 --bursts 20"
+    command = [sys.executable, "-m", "grbstation", "simulate", "-o", tmp_path / "two.sigmf-meta", *signal.split()]
+    subprocess.run(command, check=True, capture_output=True)
+    source = {"type": "recording", "path": tmp_path / "two.sigmf-meta", "loop": True}
+    with running(tmp_path, {"sources": [source]}) as station:
+        visit(browser, station)
+        wait_for(lambda: 7.5 < reading(browser) < 8.5 and len(each(browser, ".channel", "1")) == 1, 120)
+        wait_for(lambda: re.search(r"combined\s+[45].\d dB \+ [45].\d dB", text(browser, ".channel dl")))
+        wait_for(lambda: re.search(r"bursts \d+ dB above the signal, 6.\d MHz above", text(browser, ".channel dl")))
+        purple = "e.getContext('2d').getImageData(0, 0, e.width, e.height).data.filter((v, i, all) => !(i % 4) "
+        assert each(browser, ".spectrum", purple + "&& v > all[i + 1] + 60).length")[0] > 100
+        assert 18 < station.metric("grbstation_interference_db") < 24
+        assert station.metric("grbstation_interference_harmful") == 0
+        assert station.metric("grbstation_dish_esn0_db", dish="1") == pytest.approx(5, abs=0.6)
+        browser.save_screenshot("/tmp/demod/page.png")
     browser.get("about:blank")
     browser.get_log("browser")

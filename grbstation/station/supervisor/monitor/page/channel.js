@@ -4,6 +4,7 @@ import { tone } from "./tone.js";
 
 const [LOW_DB, HIGH_DB, TICK_DB] = [-4, 20, 4];
 const CLIPPING = 0.01;
+const ERASED = 0.0005;
 const FAINT_DBFS = -45;
 const RATE_WINDOW_S = 3;
 const MOODS = { compiling: "fair", receiving: "good", fill_only: "fair", too_weak: "fair" };
@@ -18,7 +19,9 @@ const ADVICE = {
 const percent = (db) => `${100 * Math.min(1, Math.max(0, (db - LOW_DB) / (HIGH_DB - LOW_DB)))}%`;
 
 function advise({ state, signal }) {
+  if (signal?.interference?.harmful) return `Interference is harming the signal. ${signal.interference.advice}`;
   if (signal?.clipped_ratio > CLIPPING) return "The radio is clipping: lower its gain.";
+  if (signal?.esn0_db != null && signal.dishes_esn0_db.includes(null)) return "One of the two dishes gives no signal.";
   if (state !== "no_signal") return ADVICE[state] ?? "";
   if (!signal) return "Bytes arrive, but in no known framing.";
   if (signal.level_dbfs < FAINT_DBFS) return "The level is very low. Check the gain, and the amplifier's power.";
@@ -49,7 +52,7 @@ export class ChannelCard {
     setText(this.part(".state"), channel.state_text);
     setText(this.part(".advice"), advise(channel));
     this.showReading(signal?.esn0_db);
-    drawSpectrum(this.part(".spectrum"), signal?.spectrum_db ?? [], signal?.sample_rate_hz);
+    drawSpectrum(this.part(".spectrum"), signal?.spectrum_db ?? [], signal?.sample_rate_hz, signal?.peak_spectrum_db);
     drawConstellation(this.part(".constellation"), signal?.constellation ?? []);
     showFacts(this.part("dl"), this.facts(channel));
   }
@@ -91,6 +94,9 @@ export class ChannelCard {
       ["Frames lost", frames > 0 && fixed(100 * bad / frames, 1, "%"), bad ? "bad" : ""],
       ["LDPC iterations", frames > 0 && now.iterations && fixed((now.iterations - then.iterations) / frames, 1)],
       ["Isolation", fixed(signal?.isolation_db, 1, " dB")],
+      ["Two dishes, combined", signal?.dishes_esn0_db.map((db) => fixed(db, 1, " dB") ?? "no signal").join(" + ")],
+      ["Interference", signal?.interference?.description, signal?.interference?.harmful ? "bad" : ""],
+      ["Erased", signal?.erased_ratio >= ERASED && fixed(100 * signal.erased_ratio, 1, "%")],
       ["Sample rate", signal && fixed(signal.sample_rate_hz / 1e6, 2, " MS/s")],
     ];
   }
