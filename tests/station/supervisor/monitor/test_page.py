@@ -146,6 +146,5 @@ def test_two_dishes_are_one_card_which_shows_a_phone(browser, tmp_path):
         assert 18 < station.metric("grbstation_interference_db") < 24
         assert station.metric("grbstation_interference_harmful") == 0
         assert station.metric("grbstation_dish_esn0_db", dish="1") == pytest.approx(5, abs=0.6)
-        browser.save_screenshot("/tmp/demod/page.png")
     browser.get("about:blank")
     browser.get_log("browser")

@@ -94,10 +94,10 @@ export class ChannelCard {
       ["Frames lost", frames > 0 && fixed(100 * bad / frames, 1, "%"), bad ? "bad" : ""],
       ["LDPC iterations", frames > 0 && now.iterations && fixed((now.iterations - then.iterations) / frames, 1)],
       ["Isolation", fixed(signal?.isolation_db, 1, " dB")],
-      ["Two dishes, combined", signal?.dishes_esn0_db.map((db) => fixed(db, 1, " dB") ?? "no signal").join(" + ")],
-      ["Interference", signal?.interference?.description, signal?.interference?.harmful ? "bad" : ""],
       ["Erased", signal?.erased_ratio >= ERASED && fixed(100 * signal.erased_ratio, 1, "%")],
       ["Sample rate", signal && fixed(signal.sample_rate_hz / 1e6, 2, " MS/s")],
+      ["Two dishes, combined", signal?.dishes_esn0_db.map((db) => fixed(db, 1, " dB") ?? "no signal").join(" + "), "wide"],
+      ["Interference", signal?.interference?.description, signal?.interference?.harmful ? "wide bad" : "wide"],
     ];
   }
 }
