@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 # Each step comes when OpenJPEG has taken about as long as the step does, so a short job never pays for it.
 LOAD_AFTER_PIXELS = 4 << 20
-COMPILE_AFTER_PIXELS = 96 << 20
+COMPILE_AFTER_PIXELS = 64 << 20
 _NICENESS = 10  # at 19, a machine that OpenJPEG saturates would never be relieved
 
 

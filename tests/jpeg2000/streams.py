@@ -9,6 +9,9 @@ TEXTURES = ("noise", "smooth", "sparse", "flat", "stripes", "fading")
 
 
 def encode(samples, depth=None, levels=None, **options):
+    if samples.dtype == np.int8:  # on ARM the encoder reads these as unsigned; only the sign bit in SIZ differs
+        stream = encode(samples.view(np.uint8) + (1 << (depth or 8) - 1), depth, levels, **options)
+        return stream[:42] + bytes([stream[42] | 0x80]) + stream[43:]
     options = {"codecformat": "j2k", "reversible": True, "bitspersample": depth} | options
     resolutions = None if levels is None else levels + 1
     return bytes(imagecodecs.jpeg2k_encode(np.ascontiguousarray(samples), resolutions=resolutions, **options))

@@ -20,7 +20,7 @@ def same(ours, theirs):
 
 @st.composite
 def pictures(draw):
-    height, width, depth = draw(SIDES), draw(SIDES), draw(st.integers(2, 16))  # at 1 the encoder can be lossy
+    height, width, depth = draw(SIDES), draw(SIDES), draw(st.integers(1, 16))
     style = draw(st.booleans()), draw(st.sampled_from(TEXTURES)), draw(st.integers(1, 13))
     samples = picture(draw(st.integers(0, 1000)), height, width, depth, *style)
     return samples, encode(samples, depth, draw(st.integers(0, min(height, width).bit_length() - 1)))
