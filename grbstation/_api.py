@@ -24,10 +24,13 @@ def replay(
     format: str | None = None,
     downlink: str | None = None,
     quicklooks: bool = False,
+    channels: int | None = None,
 ) -> ReplayResult:
     """Turn recordings into product files, as `grbstation replay` does. Raises StationError for bad input."""
     names = [os.fspath(each) for each in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
-    outcome = replay_recordings(names, replay_settings(Path(output), downlink, quicklooks), sample_rate_hz, format)
+    outcome = replay_recordings(
+        names, replay_settings(Path(output), downlink, quicklooks), sample_rate_hz, format, channels=channels
+    )
     if outcome.signal_number:  # it was held back until the pipeline had stopped in order
         os.kill(os.getpid(), outcome.signal_number)
     return ReplayResult(

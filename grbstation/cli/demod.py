@@ -31,6 +31,7 @@ def command(
     ],
     sample_rate: options.SampleRate = None,
     format_name: options.Format = None,
+    channel_count: Annotated[int | None, options.CHANNELS] = None,
     downlink_name: options.DownlinkName = None,
 ) -> None:
     """Demodulate a recording: write its good CADUs, 2,048 bytes each, or the downlink's other frames."""
@@ -45,7 +46,7 @@ def command(
         for worker, units in batch.by_worker.items() if batch.unit == "cadu" else ():
             mergers[worker].feed(units, now_s)
 
-    with open_recording(name, options.sample_rate_hz(sample_rate), format_name) as recording:
+    with open_recording(name, options.sample_rate_hz(sample_rate), format_name, channel_count) as recording:
         downlink = downlinks.choose(downlink_name, recording.framing)
         check_recording(downlink, recording)
         downlink.need_signal()

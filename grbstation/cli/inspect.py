@@ -18,6 +18,7 @@ def command(
     name: options.Input,
     sample_rate: options.SampleRate = None,
     format_name: options.Format = None,
+    channel_count: Annotated[int | None, options.CHANNELS] = None,
     downlink_name: options.DownlinkName = None,
     seconds: Annotated[str | None, typer.Option(metavar="N", help="Look at no more signal than this.")] = None,
 ) -> None:
@@ -28,7 +29,7 @@ def command(
         raise StationError(f"--seconds: {error}") from None
     if limit_s <= 0:
         raise StationError("--seconds must be more than 0")
-    with open_recording(name, options.sample_rate_hz(sample_rate), format_name) as recording:
+    with open_recording(name, options.sample_rate_hz(sample_rate), format_name, channel_count) as recording:
         downlink = downlinks.choose(downlink_name, recording.framing)
         inventory = downlink.inventory()
         with stop_requests() as signals:

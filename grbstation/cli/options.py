@@ -23,6 +23,9 @@ Format = Annotated[
     str | None,
     typer.Option("--format", metavar="NAME", help=f"{format_names()}. By default from the content and the name."),
 ]
+CHANNELS = typer.Option(
+    "--channels", min=1, max=2, metavar="N", help="2 if two tuners' samples come in turn. By default it is found."
+)
 DownlinkName = Annotated[
     str | None, typer.Option("--downlink", metavar="NAME", help=f"{either(downlinks.NAMES)}; the first by default.")
 ]

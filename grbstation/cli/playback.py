@@ -19,6 +19,7 @@ def replay_with_progress(
     downlink: str | None = None,
     sample_rate_hz: float | None = None,
     format_name: str | None = None,
+    channels: int | None = None,
     quicklooks: bool = True,
     template: str = "",
     products: dict[str, Any] | None = None,
@@ -42,7 +43,7 @@ def replay_with_progress(
                 progress.console.print(one_line(note))
             notes_shown = len(outcome.notes)
 
-        outcome = replay_recordings(inputs, settings, sample_rate_hz, format_name, show)
+        outcome = replay_recordings(inputs, settings, sample_rate_hz, format_name, show, channels)
     print("\n".join(_summary(outcome, output, time.monotonic() - started)))
     if outcome.signal_number:
         raise typer.Exit(128 + outcome.signal_number)

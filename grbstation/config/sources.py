@@ -120,6 +120,7 @@ class RecordingSource(_Source):
     path: LocalPath
     sample_rate: Hertz | None = None
     format: Annotated[str, Lower] | None = None
+    channels: Annotated[int, Field(ge=1, le=2)] | None = None
     loop: bool = False
 
 

@@ -12,6 +12,7 @@ class SampleFormat:
     kind: str  # "i", "u" or "f"
     value_bytes: int
     big_endian: bool = False
+    significant_bits: int | None = None  # where full scale is less than the type's
 
     @property
     def name(self) -> str:
@@ -41,7 +42,7 @@ class SampleFormat:
         if self.kind == "f":
             with np.errstate(over="ignore", invalid="ignore"):
                 return values.astype(np.float32)
-        half_range = 2.0 ** (8 * self.value_bytes - 1)
+        half_range = 2.0 ** ((self.significant_bits or 8 * self.value_bytes) - 1)
         return (values / half_range - (self.kind == "u")).astype(np.float32)
 
 
@@ -54,12 +55,22 @@ USUAL_FORMATS = {
 
 # The names and extensions that other recorders give them.
 _ALIASES = {
-    "cs8": ("ci8", "sc8", "s8", "i8", "complex16s"),
+    "cs8": ("c8", "ci8", "sc8", "s8", "i8", "complex16s"),
     "cu8": ("uc8", "u8", "complex16u"),
     "cs16": ("ci16", "ci16_le", "sc16", "sc16q11", "s16", "i16", "c16", "complex32s"),
     "cf32": ("cf32_le", "fc32", "f32", "cfile", "complex", "complex64"),
 }
 FORMATS_BY_NAME = {alias: USUAL_FORMATS[name] for name, aliases in _ALIASES.items() for alias in (name, *aliases)}
+# These are read, by way of floats, but not simulated.
+RARE_FORMATS = (SampleFormat("i", 4), SampleFormat("f", 8), SampleFormat("u", 2), SampleFormat("i", 2, big_endian=True))
+_RARE_ALIASES = {
+    "cs32": ("ci32", "ci32_le", "sc32", "s32"),
+    "cf64": ("cf64_le", "fc64", "f64", "complex128"),
+    "cu16": ("u16",),
+}
+READ_FORMATS_BY_NAME = FORMATS_BY_NAME | {
+    alias: each for each in RARE_FORMATS for alias in (each.name, *_RARE_ALIASES.get(each.name, ()))
+}
 
 
 def to_complex(samples: np.ndarray, full_scale: float | None = None) -> np.ndarray:

@@ -2,9 +2,8 @@
 
 import mmap
 import os
-import select
-import stat
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,53 +12,19 @@ import numpy as np
 from grbstation import downlinks
 from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
-from grbstation.formats.samples import FORMATS_BY_NAME, USUAL_FORMATS, guess_format
+from grbstation.formats.samples import RARE_FORMATS, READ_FORMATS_BY_NAME, USUAL_FORMATS, guess_format
+from grbstation.inputs import recorders
 from grbstation.inputs.framing import DETECTION_BYTES, detect_framing
+from grbstation.inputs.gnuradio import is_file_meta, read_file_meta
 from grbstation.inputs.layout import Layout, layout_from_name
 from grbstation.inputs.sigmf import find_sigmf, read_sigmf
+from grbstation.inputs.streams import COMPRESSED_SUFFIXES, FileStream, Stream, Unpacked, compression_of
 from grbstation.inputs.wav import is_wav, read_wav_header
 from grbstation.text import either
 
 STANDARD_INPUT = "-"
-_CONTAINERS = ("auto", "wav", "rf64", "sigmf")  # recognized anyway
-_COMPRESSED = {
-    b"\x1f\x8b\x08": "gzip: pipe it in with `gzip -dc FILE | grbstation replay - ...`",
-    b"\x28\xb5\x2f\xfd": "zstd: pipe it in with `zstd -dc FILE | grbstation replay - ...`",
-    b"\xfd7zXZ\0": "xz: pipe it in with `xz -dc FILE | grbstation replay - ...`",
-    b"PK\x03\x04": "zip: unpack it first",
-    b"ZIQ_": "SatDump's ZIQ: convert it to cs8 or cs16 with SatDump first",
-}
-_PIPE_PATIENCE_S = 0.1
-
-
-class _File:
-    """Reads at any offset of a file, and forwards through a pipe, whose start is kept to be looked at twice."""
-
-    def __init__(self, path: Path | None) -> None:
-        self._file = path.open("rb", buffering=0) if path else os.fdopen(os.dup(0), "rb", buffering=0)
-        status = os.fstat(self._file.fileno())
-        self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        self._start = bytearray()
-        self.status = status
-
-    def close(self) -> None:
-        self._file.close()
-
-    def peek(self, offset: int, size: int) -> bytes:
-        if self.size is not None:
-            return os.pread(self._file.fileno(), size, offset) if offset < self.size else b""
-        while len(self._start) < offset + size and (more := self._file.read(offset + size - len(self._start))):
-            self._start += more
-        return bytes(self._start[offset : offset + size])
-
-    def read_into(self, buffer: memoryview, offset: int) -> int | None:
-        """The number of bytes read: 0 at the end, None if a pipe has nothing yet."""
-        if self.size is not None:
-            return os.preadv(self._file.fileno(), [buffer], offset) if offset < self.size else 0
-        if kept := self._start[offset : offset + len(buffer)]:
-            buffer[: len(kept)] = kept
-            return len(kept)
-        return self._file.readinto(buffer) if select.select([self._file], [], [], _PIPE_PATIENCE_S)[0] else None
+_CONTAINERS = ("auto", "wav", "rf64", "sigmf", "sdriq", "ziq")  # recognized anyway
+_GNU_RADIO_HEADERS = ".hdr"
 
 
 @dataclass
@@ -69,7 +34,7 @@ class Recording:
     name: str
     layout: Layout
     framing: str | None
-    _file: _File
+    _file: Stream
 
     def __enter__(self) -> "Recording":
         return self
@@ -90,6 +55,10 @@ class Recording:
         """Whether it holds packets without their frames."""
         return bool(self.framing and downlinks.find_framing(self.framing).is_bare)
 
+    def start(self, size_bytes: int) -> bytes:
+        """Of a raw file, without using it up."""
+        return self._file.peek(0, size_bytes)
+
     def is_stored_in(self, path: Path) -> bool:
         return path.is_file() and os.path.samestat(path.stat(), self._file.status)
 
@@ -99,7 +68,7 @@ class Recording:
 
     @property
     def size_bytes(self) -> int | None:
-        """None for a pipe, which can be read only once."""
+        """None for a pipe or a compressed stream."""
         end = self._file.size
         if end is None:
             return None
@@ -117,7 +86,8 @@ class Recording:
         # It starts on a page: on some AMD processors the kernel copies five times slower to 16 bytes past one.
         buffer = memoryview(mmap.mmap(-1, steps * step, mmap.MAP_PRIVATE))
         filled = 0
-        for at, size in self.layout.spans:
+        self._file.let_go()
+        for at, size in self.layout.walk(self._file.peek) if self.layout.walk else self.layout.spans:
             end = 1 << 62 if size is None else at + size
             while at < end and (count := self._file.read_into(buffer[filled : filled + end - at], at)) != 0:
                 at, filled = at + (count or 0), filled + (count or 0)
@@ -126,14 +96,15 @@ class Recording:
                     yield buffer[:whole]
                     buffer[: filled - whole], filled = buffer[whole:filled], filled - whole
         yield buffer[: filled - filled % step]
-        note = f"It is cut mid-sample: the last {filled % step} byte(s) were left out."
-        if filled % step and note not in self.layout.notes:
-            self.layout.notes.append(note)
+        if filled % step:
+            self.layout.note(f"It is cut mid-sample: the last {filled % step} byte(s) were left out.")
+        if self._file.trouble:
+            self.layout.note(self._file.trouble)
 
 
 def format_names() -> str:
     framings = (framing.name for each in downlinks.every() for framing in each.framings)
-    return either([*USUAL_FORMATS, "wav", "sigmf", *framings])
+    return either([*USUAL_FORMATS, *(each.name for each in RARE_FORMATS), "wav", "sigmf", *framings])
 
 
 def _framing_named(name: str) -> str | None:
@@ -143,7 +114,7 @@ def _framing_named(name: str) -> str | None:
 
 def check_format_name(name: str | None) -> str:
     name = (name or "auto").strip().lower().removeprefix(".")
-    if name not in (*FORMATS_BY_NAME, *_CONTAINERS) and not _framing_named(name):
+    if name not in (*READ_FORMATS_BY_NAME, *_CONTAINERS) and not _framing_named(name):
         raise StationError(f"unknown format {name!r}: choose {format_names()}")
     return name
 
@@ -153,18 +124,33 @@ def is_pipe(name: str) -> bool:
     return name == STANDARD_INPUT or (path.exists() and not path.is_file() and not path.is_dir())
 
 
-def open_recording(name: str, sample_rate_hz: float | None = None, format_name: str | None = None) -> Recording:
+def open_recording(
+    name: str, sample_rate_hz: float | None = None, format_name: str | None = None, channels: int | None = None
+) -> Recording:
     """What the user gives wins over a header, and a header over the name. Frames are known by content alone."""
     format_name = check_format_name(format_name)
     label = "standard input" if name == STANDARD_INPUT else name
-    file = None
+    file: Stream | None = None
     try:
         path, layout = None if name == STANDARD_INPUT else Path(name), None
         if path and (metadata := find_sigmf(path)):
             path, layout = read_sigmf(metadata)
-        file = _File(path)
-        recording = _recognize(label, file, layout, format_name)
+        elif path:
+            path, layout = _with_detached_headers(path)
+        file = FileStream(path)
+        plain_name = Path(label).name.lower()
+        if compression := compression_of(file.peek(0, 16)):
+            file = Unpacked(file, compression)
+            plain_name = Path(plain_name).stem if plain_name.endswith(COMPRESSED_SUFFIXES) else plain_name
+        if not layout:
+            file, layout = _read_container(file, plain_name)
+        named = layout_from_name(plain_name)
+        if path:
+            recorders.add_portapack_notes(named, path)
+        recording = _recognize(label, file, layout, named, format_name, Path(plain_name).suffix[1:])
         _apply_rate(recording.layout, sample_rate_hz)
+        if channels and not recording.framing:
+            recording.layout.channels, recording.layout.channels_are_known = channels, True
     except (StationError, OSError) as error:
         if file:
             file.close()
@@ -189,32 +175,58 @@ def check_recording(downlink: Downlink, recording: Recording, rate_option: str =
         raise StationError(f"{recording.name}: {error}") from None
 
 
-def _recognize(label: str, file: _File, layout: Layout | None, format_name: str) -> Recording:
+def _with_detached_headers(path: Path) -> tuple[Path, Layout | None]:
+    """GNU Radio can keep its headers in NAME.hdr. Either file may be named."""
+    data = path.with_suffix("") if path.suffix == _GNU_RADIO_HEADERS else path
+    if (headers := Path(f"{data}{_GNU_RADIO_HEADERS}")).is_file():
+        with closing(FileStream(headers)) as file:
+            if is_file_meta(file.peek(0, DETECTION_BYTES)):
+                return data, read_file_meta(file.peek, detached=True)
+    return path, None
+
+
+def _read_container(file: Stream, name: str) -> tuple[Stream, Layout | None]:
+    """The stream that has the samples, and what its header says; None if there is no header."""
     head = file.peek(0, DETECTION_BYTES)
-    named = layout_from_name(Path(label).name)
-    if layout is None and is_wav(head):
-        layout = read_wav_header(file.peek, file.size)
+    if file.trouble and not head:
+        raise StationError(file.trouble)
+    if is_wav(head):
+        return file, read_wav_header(file.peek, file.size)
+    if is_file_meta(head):
+        return file, read_file_meta(file.peek)
+    if ziq := recorders.read_ziq(head):
+        layout, start = ziq
+        return file if start is None else Unpacked(file, "zstd", start), layout
+    recorders.refuse_unread(head)
+    return file, recorders.read_sdriq(head, name) or recorders.read_rtl_tcp(head)
+
+
+def _recognize(
+    label: str, file: Stream, layout: Layout | None, named: Layout, format_name: str, extension: str
+) -> Recording:
+    if layout and not layout.sample_format and format_name not in READ_FORMATS_BY_NAME:
+        layout.sample_format = guess_format(file.peek(layout.spans[0][0], DETECTION_BYTES))
+        if not layout.sample_format:
+            raise StationError("its header was never filled in, and its bytes give no sample format: add --format")
+        layout.note(f"Its header gives no sample format; the bytes look like {layout.sample_format.name}.")
     if layout is None:
-        for magic, advice in _COMPRESSED.items():
-            if head.startswith(magic):
-                raise StationError(f"it is compressed with {advice}")
-        if head.startswith((b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02")):
-            raise StationError("this is a netCDF file, not a recording; `grbstation simulate` can transmit it")
+        head = file.peek(0, DETECTION_BYTES)
         # A receiver may have recorded noise until it locked, so the middle of a file is looked at too.
         middle = file.peek(file.size // 16 * 8, DETECTION_BYTES) if file.size and file.size > len(head) else b""
-        asked = None if format_name in (*FORMATS_BY_NAME, *_CONTAINERS) else _framing_named(format_name)
+        asked = None if format_name in (*READ_FORMATS_BY_NAME, *_CONTAINERS) else _framing_named(format_name)
         if framing := asked or detect_framing(head) or detect_framing(middle):
             return Recording(label, Layout("raw"), framing, file)
+        recorders.refuse_text(head)
         layout = named
-        if not layout.sample_format and format_name not in FORMATS_BY_NAME:
+        if not layout.sample_format and format_name not in READ_FORMATS_BY_NAME:
             layout.sample_format = guess_format(head + middle)
             if not layout.sample_format:
                 # The last part of a split recording may be less than a frame, and a pipe's frames may come later.
-                if head and (framing := _framing_named(Path(label).suffix[1:].lower())):
+                if head and (framing := _framing_named(extension)):
                     return Recording(label, Layout("raw"), framing, file)
                 raise StationError(_why_unknown(head, whole=len(head) < DETECTION_BYTES))
-            layout.notes.append(f"The name gives no sample format; the bytes look like {layout.sample_format.name}.")
-    layout.sample_format = FORMATS_BY_NAME.get(format_name, layout.sample_format)
+            layout.note(f"The name gives no sample format; the bytes look like {layout.sample_format.name}.")
+    layout.sample_format = READ_FORMATS_BY_NAME.get(format_name, layout.sample_format)
     layout.sample_rate_hz = layout.sample_rate_hz or named.sample_rate_hz
     layout.frequency_hz = layout.frequency_hz or named.frequency_hz
     return Recording(label, layout, None, file)

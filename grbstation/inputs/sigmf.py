@@ -10,6 +10,7 @@ from typing import Any
 from grbstation.errors import StationError
 from grbstation.formats.samples import SampleFormat
 from grbstation.inputs.layout import Layout
+from grbstation.inputs.streams import COMPRESSED_SUFFIXES
 from grbstation.text import decode_text, read_text
 from grbstation.units import parse_hertz
 
@@ -21,6 +22,8 @@ _DATATYPE = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
 
 def find_sigmf(path: Path) -> Path | None:
     """The metadata file or archive that `path` stands for, if any. A bare base name will do."""
+    if path.suffix.lower() in COMPRESSED_SUFFIXES and path.stem.lower().endswith(_DATA):
+        path = path.with_suffix("")
     suffix = path.suffix.lower()
     if suffix in (_META, _ARCHIVE):
         return path
@@ -36,10 +39,13 @@ def read_sigmf(path: Path) -> tuple[Path, Layout]:
     metadata = _parse(read_text(path, MAX_METADATA_BYTES))
     # Only the last part of the name counts: a dataset lies beside its metadata.
     name = re.split(r"[/\\]", str(metadata["global"].get("core:dataset") or path.stem + _DATA))[-1]
-    data = _beside(path, name) or _beside(path, path.stem + _DATA)
+    names = [name, *(path.stem + _DATA + ending for ending in ("", *COMPRESSED_SUFFIXES))]
+    data = next(filter(None, (_beside(path, each) for each in names)), None)
     if data is None:
         raise StationError(f"its samples are missing: there is no {name!r} beside it")
-    return data, _layout(metadata, 0, data.stat().st_size if data.is_file() else None)
+    return data, _layout(
+        metadata, 0, data.stat().st_size if data.is_file() and data.suffix.lower() not in COMPRESSED_SUFFIXES else None
+    )
 
 
 def _beside(path: Path, name: str) -> Path | None:

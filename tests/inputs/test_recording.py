@@ -1,4 +1,3 @@
-import gzip
 import json
 import os
 import threading
@@ -150,7 +149,7 @@ def test_any_sigmf_values_are_read_or_refused(tmp_path, top, captures):
         ("a.wav", wav(bytes(100), channels=1), "1 channel.* audio"),
         ("a.wav", wav(bytes(100), tag=0x55), "only PCM and floating point"),
         ("a.wav", wav(bytes(100))[:30], "cut short"),
-        ("a.cs16.gz", gzip.compress(DATA), "compressed with gzip"),
+        ("a.cs16.zip", b"PK\3\4" + DATA, "compressed with zip"),
         ("a.bin", b"", "no signal found: it is empty"),
         ("a.bin", np.random.default_rng(4).bytes(50_000), "add --format"),
     ],

@@ -4,16 +4,17 @@ import numpy as np
 
 from grbstation import downlinks
 from grbstation.downlinks.face import Downlink
-from grbstation.errors import StationError
-from grbstation.formats.samples import SampleFormat, guess_format, to_complex
+from grbstation.formats.samples import RARE_FORMATS, SampleFormat, guess_format, to_complex
 from grbstation.inputs.layout import Layout
 from grbstation.station.source.sample_levels import glance
+from grbstation.station.source.trials import MAX_SAMPLES, decodes
 from grbstation.station.wire.reports import ChannelReport
 from grbstation.station.wire.states import LOCKED_STATES
 
-PROBE_BYTES = 12 << 20
-_MAX_SAMPLES = 1 << 21
 _MIN_SECONDS = 0.01  # two GRB frames and a half
+_FORMAT_TRIAL_SAMPLES = 1 << 20
+_HUMP_DB = 4.0
+_WIDEST_HUMP = 0.7  # of the band; a radio's own filter passes more
 _LINE_BINS = 1 << 16
 # Radios run at round rates, and the symbol-rate line finds one to within the clock's error.
 _ROUND_RATE_HZ = 10_000
@@ -31,14 +32,14 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
             "Check the frequency and the satellite."
         )
     rate_hz = layout.sample_rate_hz or 0.0
-    samples = layout.sample_format.decode(data, layout.channels)[0][:_MAX_SAMPLES]
+    samples = layout.sample_format.decode(data, layout.channels)[0][:MAX_SAMPLES]
     if not len(samples):
         return "It is empty."
     if (samples[1:] == samples[:-1]).all():
         return "Every sample is zero." if not samples[0].any() else "Every sample has the same value."
 
     guessed = guess_format(data[: 1 << 20])
-    if guessed and guessed != layout.sample_format and (advice := _try_format(data, layout, guessed, downlink)):
+    if advice := _try_formats(data, layout, guessed, downlink):
         return advice
     values = to_complex(samples)
     if (invalid := float(np.mean(~np.isfinite(values)))) > 0.99:
@@ -46,18 +47,18 @@ def diagnose(data: bytes, layout: Layout, downlink: Downlink, report: ChannelRep
     seen = _describe(samples, invalid)
     if len(samples) < _MIN_SECONDS * rate_hz:
         return f"It is too short to hold a frame: {len(samples):,} samples. {seen}"
-    if not _locks(samples, rate_hz, downlink) and _locks(samples.ravel()[1:-1].reshape(-1, 2), rate_hz, downlink):
+    if decodes([samples.ravel()[1:-1].reshape(-1, 2)], rate_hz, downlink):
         return f"It starts in the middle of a sample: it locks without its first {samples.itemsize} byte(s)."
     line = _symbol_rate_line(values)
-    if line and (advice := _try_rates(samples, line, rate_hz, downlink)):
+    if advice := _try_rates(samples, line, rate_hz, downlink):
         return advice
     if guessed and guessed != layout.sample_format:
         # Signed bytes that are badly clipped look like unsigned ones, so what was seen is said too.
         name = layout.sample_format.name
-        return f"The bytes look like {guessed.name}, not {name}: try --format {guessed.name}. Read as {name}: {seen}"
+        return f"The bytes look like {guessed.name}, not {name}, but no frame decodes as either. Read as {name}: {seen}"
     if cause := _blame_interference(report, downlink, line, rate_hz):
         return f"{cause} {seen}"
-    return f"{_explain_carrier(line, rate_hz, downlink, report)} {seen}"
+    return f"{_explain_carrier(samples, line, rate_hz, downlink, report)} {seen}"
 
 
 def _describe(samples: np.ndarray, invalid: float) -> str:
@@ -85,14 +86,16 @@ def _blame_interference(report: ChannelReport, downlink: Downlink, line: float |
     return f"The trouble is interference: {found['description']}. {found['advice']}"
 
 
-def _explain_carrier(line: float | None, rate_hz: float, downlink: Downlink, report: ChannelReport) -> str:
+def _explain_carrier(
+    samples: np.ndarray, line: float | None, rate_hz: float, downlink: Downlink, report: ChannelReport
+) -> str:
     name = downlink.title
     esn0_db = report["signal"]["esn0_db"] if report["signal"] else None
     right_rate = line and any(_near(rate, rate_hz) for rate in _sample_rates(line, downlink))
     if line and not right_rate and report["state"] != "too_weak":
-        rates = " or ".join(f"{rate / 1e6:.4g}" for rate in _sample_rates(line, downlink, first_only=True))
-        return f"There is a carrier, but at this sample rate it does not have {name}'s symbol rate." + (
-            f" If it is {name}, the sample rate is {rates} MS/s." if rates else ""
+        return (
+            f"There is a carrier with a symbol every {1 / line:.3f} samples (or {1 / (1 - line):.3f}, if aliased), "
+            f"which at this sample rate is not {name}'s symbol rate. No frame decodes at any rate that would fit it."
         )
     if esn0_db is not None and esn0_db < downlink.need_signal().threshold_db + 0.5:
         return (
@@ -104,48 +107,58 @@ def _explain_carrier(line: float | None, rate_hz: float, downlink: Downlink, rep
             f"A carrier with {name}'s symbol rate is there, but no frame decodes. It may be too weak, too far from "
             "the centre frequency, or mixed with the other polarization."
         )
+    if share := _hump_share(samples):
+        return (
+            f"Something fills {share:.0%} of the band, which at this sample rate is {share * rate_hz / 1e6:.1f} MHz, "
+            f"but no {name} frame decodes. Check the sample rate, the format and the frequency."
+        )
     return f"It looks like noise only, with no {name} carrier. Check the frequency, the amplifier's power and the dish."
 
 
-def _locks(samples: np.ndarray, rate_hz: float, downlink: Downlink) -> bool:
-    try:
-        downlinks.check_sample_rate(downlink, rate_hz)
-        receiver = downlink.need_signal().receiver(rate_hz, 1)
-    except StationError:
-        return False
-    return bool(receiver.feed([samples])[0] or receiver.flush()[0] or receiver.status()[0].locked)
-
-
-def _try_format(data: bytes, layout: Layout, guessed: SampleFormat, downlink: Downlink) -> str | None:
+def _try_formats(data: bytes, layout: Layout, guessed: SampleFormat | None, downlink: Downlink) -> str | None:
     assert layout.sample_format
-    if not _locks(guessed.decode(data, layout.channels)[0][:_MAX_SAMPLES], layout.sample_rate_hz or 0, downlink):
-        return None
-    return (
-        f"The sample format is wrong: it locks as {guessed.name}, not as {layout.sample_format.name}. "
-        f"Use --format {guessed.name}."
-    )
+    for other in filter(None, (guessed, *RARE_FORMATS)):
+        channels = other.decode(data[: other.sample_bytes * layout.channels * _FORMAT_TRIAL_SAMPLES], layout.channels)
+        if other != layout.sample_format and decodes(channels, layout.sample_rate_hz or 0, downlink):
+            return (
+                f"The sample format is wrong: it locks as {other.name}, not as {layout.sample_format.name}. "
+                f"Use --format {other.name}."
+            )
+    return None
 
 
-def _try_rates(samples: np.ndarray, line: float, rate_hz: float, downlink: Downlink) -> str | None:
-    for candidate in _sample_rates(line, downlink):
-        if not _near(candidate, rate_hz) and _locks(samples, candidate, downlink):
+def _try_rates(samples: np.ndarray, line: float | None, rate_hz: float, downlink: Downlink) -> str | None:
+    # At two samples a symbol the line lies on the spectrum's edge, where it can cancel itself.
+    twice = [2 * each for each in downlink.need_signal().symbol_rates_hz]
+    for candidate in (*(_sample_rates(line, downlink) if line else ()), *twice):
+        if not _near(candidate, rate_hz) and decodes([samples], candidate, downlink):
             return (
                 f"The sample rate is wrong: it locks at {candidate / 1e6:.6g} MS/s, not at {rate_hz / 1e6:.6g} MS/s. "
                 f"Use --sample-rate {candidate:.0f}."
             )
     for other in downlinks.broadcasts():
-        if other is not downlink and any(_near(rate, rate_hz) for rate in _sample_rates(line, other)):
-            return f"The carrier has {other.title}'s symbol rate: use --downlink {other.name}."
+        is_its_rate = line and any(_near(rate, rate_hz) for rate in _sample_rates(line, other))
+        if other is not downlink and is_its_rate and decodes([samples], rate_hz, other):
+            return f"The carrier has {other.title}'s symbol rate, and decodes as that: use --downlink {other.name}."
     return None
+
+
+def _hump_share(samples: np.ndarray) -> float | None:
+    """How much of the band stands well above the rest, unless that is next to all or none of it."""
+    if not (seen := glance(samples[len(samples) // 2 :])):
+        return None
+    floor_db, top_db = np.percentile(seen.spectrum_db, [10, 85])
+    share = float(np.mean(np.array(seen.spectrum_db) > (floor_db + top_db) / 2))
+    return share if top_db - floor_db > _HUMP_DB and share < _WIDEST_HUMP else None
 
 
 def _near(rate_hz: float, other_hz: float) -> bool:
     return abs(rate_hz / other_hz - 1) < _CLOCK_TOLERANCE
 
 
-def _sample_rates(line: float, downlink: Downlink, first_only: bool = False) -> list[float]:
+def _sample_rates(line: float, downlink: Downlink) -> list[float]:
     """The sample rates at which the downlink's symbol rate would show as this line, directly or as an alias."""
-    symbol_rates = downlink.need_signal().symbol_rates_hz[: 1 if first_only else None]
+    symbol_rates = downlink.need_signal().symbol_rates_hz
     exact = [symbol_rate / share for symbol_rate in symbol_rates for share in (1 - line, line)]
     rounded = [(round(rate / _ROUND_RATE_HZ) * _ROUND_RATE_HZ, rate) for rate in exact if rate < 130e6]
     return [round_rate if _near(round_rate, rate) else round(rate) for round_rate, rate in rounded]

@@ -1,5 +1,6 @@
 """A live source: a radio, a receiver, a dish elsewhere or a recording in real time, to frames."""
 
+import functools
 import time
 from statistics import fmean
 from typing import Any
@@ -11,9 +12,10 @@ from grbstation.downlinks.face import Downlink
 from grbstation.inputs.live import LiveInput, Reading, SampleBlock
 from grbstation.inputs.network import TcpInput, UdpInput
 from grbstation.inputs.paced import PacedInput
-from grbstation.inputs.recording import check_recording, open_recording
+from grbstation.inputs.recording import check_recording, is_pipe, open_recording
 from grbstation.station.source.dispatch import Dispatcher
 from grbstation.station.source.frontend import ByteFrontEnd, SampleFrontEnd
+from grbstation.station.source.trials import PROBE_BYTES, count_channels
 from grbstation.station.wire.control import REPORT_INTERVAL_S, Control
 from grbstation.station.wire.job import Job
 from grbstation.station.wire.reports import ChannelReport, StageReport
@@ -48,11 +50,14 @@ class _Source:
 
             return LinkInput(settings)
         if isinstance(settings, RecordingSource):
-            recording = open_recording(str(settings.path), settings.sample_rate, settings.format)
+            recording = open_recording(str(settings.path), settings.sample_rate, settings.format, settings.channels)
             check_recording(downlink, recording, "sample_rate")
             if recording.framing:
                 self._bytes = ByteFrontEnd(downlink, recording.framing)
             else:
+                _show_life_while_compiling(self._control)
+                if not (recording.layout.channels_are_known or is_pipe(str(settings.path))):
+                    recording.layout.channels = count_channels(recording.start(PROBE_BYTES), recording.layout, downlink)
                 self._start_demodulator(recording.sample_rate_hz, recording.layout.channels)
             return PacedInput(recording, settings.loop)
         from grbstation.inputs.soapy import SoapyInput
@@ -61,8 +66,7 @@ class _Source:
         return SoapyInput(settings, downlink.need_signal().frequency_hz)
 
     def _start_demodulator(self, sample_rate_hz: float, channels: int) -> SampleFrontEnd:
-        if not self._samples:
-            _show_life_while_compiling(self._control)
+        _show_life_while_compiling(self._control)
         self._samples = SampleFrontEnd(self._downlink, sample_rate_hz, channels)
         return self._samples
 
@@ -125,6 +129,7 @@ def _reading(channels: list[ChannelReport]) -> Reading | None:
     return Reading(fmean(heard) if heard else None, clipped, level_dbfs)
 
 
+@functools.cache
 def _show_life_while_compiling(control: Control) -> None:
     """The first run compiles the kernels, which takes a minute on a small computer and is no hang."""
     from numba.core import event

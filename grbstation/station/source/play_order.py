@@ -23,7 +23,7 @@ _DIGITS = re.compile(r"\d+")
 
 
 def open_input(playlist: Playlist, name: str) -> Recording:
-    return open_recording(name, playlist.sample_rate_hz, playlist.format_name)
+    return open_recording(name, playlist.sample_rate_hz, playlist.format_name, playlist.channels)
 
 
 def plan_lane(playlist: Playlist, downlink: Downlink) -> list[list[str]]:

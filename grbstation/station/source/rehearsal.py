@@ -11,6 +11,7 @@ import numpy as np
 from grbstation.downlinks.face import Downlink, Transmission
 from grbstation.formats.samples import USUAL_FORMATS
 from grbstation.simulate.channel import Impairments
+from grbstation.simulate.interference import Interferer
 from grbstation.simulate.recording import Radio
 from grbstation.station.source.frontend import SampleFrontEnd
 
@@ -48,6 +49,11 @@ def rehearsals(downlink: Downlink) -> Iterator[Callable[[], object]]:
         yield partial(
             _rehearse, downlink, replace(usual, sample_format=sample_format, impairments=Impairments(-20)), {}
         )
+    bursts, pulses = (
+        Interferer(25, 1e-3, 5e-3, 0.46 * usual.sample_rate_hz, 0.05 * usual.sample_rate_hz),
+        Interferer(20, 2e-5, 3e-3),
+    )
+    yield partial(_rehearse, downlink, replace(usual, impairments=replace(USUAL, bursts=bursts, pulses=pulses)), {})
     for rehearsal in signal.rehearsals:
         radio = replace(usual, impairments=replace(USUAL, **rehearsal.impairments), **rehearsal.radio)
         yield partial(_rehearse, downlink, radio, rehearsal.options)

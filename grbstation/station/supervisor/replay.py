@@ -33,7 +33,7 @@ class Outcome(Observer):
     """A replay so far, and in the end."""
 
     downlink: Downlink
-    total_bytes: int | None  # None with a pipe
+    total_bytes: int | None  # None with a pipe or a compressed file
     board: Board = field(default_factory=Board)
     files: dict[Path, PublishedFile] = field(default_factory=dict)
     pictures: dict[Path, None] = field(default_factory=dict)
@@ -73,6 +73,7 @@ def replay_recordings(
     sample_rate_hz: float | None = None,
     format_name: str | None = None,
     on_progress: Callable[[Outcome], None] = lambda _: None,
+    channels: int | None = None,
 ) -> Outcome:
     """`settings` has no sources. If it leaves the downlink unset, a file of frames chooses its own."""
     names = _distinct([str(each) for each in inputs])
@@ -83,14 +84,17 @@ def replay_recordings(
     if STANDARD_INPUT in pipes and os.isatty(0):
         raise StationError("standard input is a terminal: pipe a recording in, or name a file")
     check_format_name(format_name)
+    if channels not in (None, 1, 2):
+        raise StationError(f"a recording has one channel or two, not {channels}")
 
     downlink = downlinks.load(settings.downlink) if "downlink" in settings.model_fields_set else None
-    total_bytes, has_samples = 0, False
+    sizes: list[int | None] = [None for _ in pipes]
+    has_samples = False
     for name in files:
-        with open_recording(name, sample_rate_hz, format_name) as recording:
+        with open_recording(name, sample_rate_hz, format_name, channels) as recording:
             downlink = downlink or downlinks.choose(None, recording.framing)
             check_recording(downlink, recording)
-            total_bytes += recording.size_bytes or 0
+            sizes.append(recording.size_bytes)
             has_samples |= not recording.framing
     downlink = downlink or downlinks.choose(None)
     downlink.check_products(settings.products)
@@ -106,6 +110,7 @@ def replay_recordings(
             inputs=tuple(share),
             sample_rate_hz=sample_rate_hz,
             format_name=format_name,
+            channels=channels,
             lane=lane,
             lanes=of,
             has_samples=has_samples,
@@ -114,7 +119,7 @@ def replay_recordings(
     ]
     # The shell's <(command) names a descriptor, which the player must inherit.
     inherited = tuple(int(found[1]) for name in names if (found := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name)))
-    outcome = Outcome(downlink, None if pipes else total_bytes)
+    outcome = Outcome(downlink, None if None in sizes else sum(filter(None, sizes)))
     pipeline = Pipeline(settings.model_copy(update={"downlink": downlink.name}), [outcome], playlists, inherited)
     outcome.board = pipeline.board
 

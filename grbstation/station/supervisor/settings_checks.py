@@ -125,7 +125,7 @@ def _source_problems(source: AnySource, downlink: Downlink) -> Problems:
     elif isinstance(source, RecordingSource):
 
         def check(path: Path) -> None:
-            with open_recording(str(path), source.sample_rate, source.format) as recording:
+            with open_recording(str(path), source.sample_rate, source.format, source.channels) as recording:
                 check_recording(downlink, recording, "sample_rate")
 
         yield from _try(("path",), check, source.path)

@@ -18,6 +18,7 @@ class Playlist(BaseModel):
     inputs: tuple[str, ...]
     sample_rate_hz: float | None
     format_name: str | None
+    channels: int | None = None
     lane: int = 0  # players with the same inputs share them out by polarization
     lanes: int = 1
     has_samples: bool = False  # any of the inputs is known to be IQ
