@@ -1,5 +1,8 @@
 """`grbstation inspect`"""
 
+import importlib
+import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,10 +11,14 @@ from grbstation import downlinks
 from grbstation.cli import display, options
 from grbstation.cli.scan import scan
 from grbstation.errors import StationError
+from grbstation.findings import Findings
 from grbstation.inputs.recording import Recording, open_recording
 from grbstation.station.supervisor.stop_requests import stop_requests
 from grbstation.station.wire.logs import one_line
 from grbstation.units import parse_seconds
+
+# Modules for files of no downlink. Each has a function like `Downlink.inspect_file`.
+_OTHER_READERS: tuple[str, ...] = ()
 
 
 def command(
@@ -21,8 +28,12 @@ def command(
     channel_count: Annotated[int | None, options.CHANNELS] = None,
     downlink_name: options.DownlinkName = None,
     seconds: Annotated[str | None, typer.Option(metavar="N", help="Look at no more signal than this.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
-    """Say what a recording holds, or why it does not lock."""
+    """Say what a recording holds, or why it does not lock; or check another mission's file."""
+    if Path(name).is_file() and not format_name and (findings := _inspect_file(Path(name))):
+        _show(findings, as_json)
+        return
     try:
         limit_s = float("inf") if seconds is None else parse_seconds(seconds)
     except ValueError as error:
@@ -49,7 +60,34 @@ def command(
     if contents := inventory.contents():
         lines += [display.row("Losses", display.describe_losses(inventory.losses)), "Contents"]
         lines += [f"  {what}: {display.plural(count, unit)}" for what, count, unit in contents]
-    print("\n".join([*lines, *map(one_line, track.notes)]))
+    values = {
+        "format": _format(recording),
+        "seconds": track.seconds,
+        "channels": channels,
+        "losses": inventory.losses,
+        "contents": [{"what": what, "count": count, "unit": unit} for what, count, unit in contents],
+        "notes": track.notes,
+    }
+    _show(Findings([*lines, *track.notes], values), as_json)
+
+
+def _inspect_file(path: Path) -> Findings | None:
+    readers = [each.inspect_file for each in downlinks.every()]
+    readers += [importlib.import_module(name).inspect_file for name in _OTHER_READERS]
+    return next(filter(None, (read(path) for read in readers)), None)
+
+
+def _show(findings: Findings, as_json: bool) -> None:
+    if as_json:
+        # JSON has no NaN, and most readers refuse Python's spelling of it.
+        plain = json.loads(
+            json.dumps(findings.values, default=lambda value: value.item()), parse_constant=lambda _: None
+        )
+        print(json.dumps({"version": 1} | plain, indent=1))
+    else:
+        print("\n".join(map(one_line, findings.lines)))
+    if findings.has_errors:
+        raise typer.Exit(1)
 
 
 def _format(recording: Recording) -> str:

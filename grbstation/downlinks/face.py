@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from grbstation.downlinks.framing import Batch, Framing, Unpacker
 from grbstation.errors import StationError
+from grbstation.findings import Findings
 from grbstation.layers import Decoder, Receiver
 from grbstation.product import Identity
 
@@ -142,6 +143,10 @@ class Downlink(ABC):
         session = self.simulate(Transmission(path, (), seconds, 1, None, False, defaults))
         session.write_frames(path, session.layers[path.suffix])
         return [path]
+
+    def inspect_file(self, path: Path) -> Findings | None:
+        """For one of its own products. None, and quickly, for any other file. Raises StationError if it is damaged."""
+        return None
 
     def metadata_in(self, packets: bytes) -> list[bytes]:
         """The metadata documents among some raw packets, for a support bundle."""

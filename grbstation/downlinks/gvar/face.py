@@ -5,11 +5,12 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from grbstation.downlinks.face import Downlink, Inventory, Option, Quicklooks, Signal, Transmission
+from grbstation.downlinks.face import Downlink, Inventory, Option, Quicklooks, Rehearsal, Signal, Transmission
 from grbstation.downlinks.framing import Batch, Condition, Framing, Tally, Unit
 from grbstation.downlinks.gvar import naming
 from grbstation.downlinks.gvar.blocks import records
 from grbstation.errors import StationError
+from grbstation.formats.samples import USUAL_FORMATS
 from grbstation.layers import Decoder, Receiver
 from grbstation.product import Identity
 
@@ -73,6 +74,10 @@ class Gvar(Downlink):
         usual_sample_rate_hz=4e6,
         threshold_db=4.0,
         receiver=_receiver,
+        # Nearly on frequency, the carrier lies now along I and now along Q.
+        rehearsals=tuple(
+            Rehearsal({"esn0_db": 14, "offset_hz": 10}, {"sample_format": each}) for each in USUAL_FORMATS.values()
+        ),
     )
     replay_options = (
         Option("gvar_class_files", "Write GVAR images in the CLASS layout too.", kind="switch", default=True),

@@ -54,6 +54,8 @@ def rehearsals(downlink: Downlink) -> Iterator[Callable[[], object]]:
         Interferer(20, 2e-5, 3e-3),
     )
     yield partial(_rehearse, downlink, replace(usual, impairments=replace(USUAL, bursts=bursts, pulses=pulses)), {})
+    tone = Interferer(0, 1, 1, 0.1 * usual.sample_rate_hz, 0)
+    yield partial(_rehearse, downlink, replace(usual, impairments=replace(USUAL, bursts=tone)), {})
     for rehearsal in signal.rehearsals:
         radio = replace(usual, impairments=replace(USUAL, **rehearsal.impairments), **rehearsal.radio)
         yield partial(_rehearse, downlink, radio, rehearsal.options)
