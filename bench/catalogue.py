@@ -1,10 +1,9 @@
 """How long `grbstation list`, start-up included, and STAC's searches take on a catalogue of a million files.
 
-python bench/catalogue.py [--rows N]
+python bench/catalogue.py [--rows N] [--archive DIR]    # DIR keeps the catalogue for the next run
 """
 
 import argparse
-import functools
 import heapq
 import itertools
 import json
@@ -70,7 +69,8 @@ def schedule(catalogue: Catalogue, name: str) -> Iterator[tuple[int, int, str]]:
 
 def fill(catalogue: Catalogue, rows: int) -> None:
     """A satellite's mode 6 schedule with some files lost, in the order of arrival. The files do not exist."""
-    chance = random.Random(0)
+    chance, places = random.Random(0), {}
+    catalogue.database.run("PRAGMA cache_size = -800000")
     with catalogue.database.transaction():
         due = heapq.merge(*(schedule(catalogue, name) for name in PRODUCTS))
         for start_ms, series, product in itertools.islice((each for each in due if chance.random() > LOST_SHARE), rows):
@@ -83,10 +83,12 @@ def fill(catalogue: Catalogue, rows: int) -> None:
                 chance.randbytes(16).hex(),
             ).lastrowid
             if sector := re.search(r"Rad(\w+)", product):
-                record_place(catalogue.database, file, outline(sector[1], start_ms // MOVE_MS))
+                if (key := (sector[1], start_ms // MOVE_MS)) not in places:
+                    record_place(catalogue.database, file, outline(*key))
+                    places[key] = catalogue.database.value("SELECT place FROM placed WHERE file = ?", file)
+                catalogue.database.run("REPLACE INTO placed VALUES (?, ?, ?, ?)", file, places[key], series, start_ms)
 
 
-@functools.lru_cache(maxsize=16)
 def outline(sector: str, move: int) -> Shape:
     chance = random.Random(f"{sector}{move}")
     x, y = chance.uniform(-0.09, 0.04), chance.uniform(0.03, 0.09)
@@ -114,10 +116,14 @@ def children_cpu_s() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
-    rows = parser.parse_args().rows
-    with tempfile.TemporaryDirectory() as folder:
+    parser.add_argument("--archive")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.archive or scratch
         with Catalogue(Path(folder)) as catalogue:
-            fill(catalogue, rows)
+            if not catalogue.database.value("SELECT max(id) FROM files"):
+                fill(catalogue, options.rows)
+            rows = catalogue.database.value("SELECT count(*) FROM files")
         size = sum(path.stat().st_size for path in Path(folder).rglob("*.sqlite"))
         print(f"{rows:,} files in a catalogue of {size / 1e6:.0f} MB; the median of {RUNS} runs.\n")
         print("| Options of `list` | Rows shown | Seconds | CPU seconds |\n|---|--:|--:|--:|")

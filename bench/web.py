@@ -18,7 +18,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import h5py
-from web_client import COMMAND, get, memory_mb, processor, serving
+from web_client import COMMAND, get, memory_mb, processor, processor_s, serving
 
 from grbstation.downlinks.grb.naming import parse_name
 from grbstation.downlinks.grb.quicklooks import Quicklooks
@@ -68,15 +68,18 @@ def fetch_all(port: int, paths: list[str]) -> None:
         list(pool.map(fetch, range(BROWSER_CONNECTIONS)))
 
 
-def first_view_s(archive: Path) -> float:
-    """All that the page asks of a server that has just started, for the disk at 1,356 pixels."""
-    with serving(archive) as (connection, _):
-        started = time.perf_counter()
+def first_view_s(archive: Path) -> tuple[float, float]:
+    """All that the page asks of a server that has just started, for the disk at 1,356 pixels.
+
+    Returns the time, and the server's processor time.
+    """
+    with serving(archive) as (connection, pid):
+        started, used_s = time.perf_counter(), processor_s(pid)
         get(connection, "/api/index")
         frame = frames(connection, BAND_2)[-1]
         get(connection, f"/api/picture?{frame}")
         fetch_all(connection.port, [f"/api/flashes?{frame}", *screen(frame, 2)])
-        return time.perf_counter() - started
+        return time.perf_counter() - started, processor_s(pid) - used_s
 
 
 def plain_read_s(path: Path) -> float:
@@ -112,17 +115,16 @@ def browse(port: int, seed: int) -> int:
 
 def measure(archive: Path) -> None:
     path = max(archive.glob("*C02*.nc"))
-    pairs = [(first_view_s(archive), plain_read_s(path)) for _ in range(RUNS)]
-    view_s, read_s = (statistics.median(each) for each in zip(*pairs, strict=True))
+    pairs = [(*first_view_s(archive), plain_read_s(path)) for _ in range(RUNS)]
+    view_s, cpu_s, read_s = (statistics.median(each) for each in zip(*pairs, strict=True))
     print(f"{processor()}; a band 2 file of {path.stat().st_size / 1e6:.0f} MB, in the page cache.\n")
     print("| What | Measured |\n|---|---|")
-    print(
-        f"| First view of a band 2 full disk | {view_s:.2f} s, {read_s / view_s:.1f} times as fast as h5py reads it |"
-    )
+    against = f"h5py takes {read_s:.2f} s to read its pixels"
+    print(f"| First view of a band 2 full disk | {view_s:.2f} s, with {cpu_s:.2f} CPU seconds; {against} |")
     [quicklook] = Quicklooks().render(path, parse_name(path.name))
-    view_s = statistics.median(first_view_s(archive) for _ in range(RUNS))
+    view_s, cpu_s = map(statistics.median, zip(*(first_view_s(archive) for _ in range(RUNS)), strict=True))
     quicklook.unlink()
-    print(f"| The same, once the station has drawn its quicklook | {view_s:.2f} s |")
+    print(f"| The same, once the station has drawn its quicklook | {view_s:.2f} s, with {cpu_s:.2f} CPU seconds |")
     with serving(archive) as (connection, pid):
         frame, idle_mb = frames(connection, BAND_2)[-1], memory_mb(pid)
         tiles = [path for path in screen(frame, 6, tiles=10) if path.startswith("/tiles")]
