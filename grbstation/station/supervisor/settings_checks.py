@@ -56,7 +56,7 @@ def find_conflicts(settings: Settings) -> Problems:
     forwarding = settings.forward.rhcp or settings.forward.lhcp
     if not (settings.output or settings.record or settings.link or forwarding):
         yield (), "nothing would be kept: add `output:` with a `folder:`, or record, forward or link"
-    for key in ("announce", "on_file", "delivery", "backfill"):
+    for key in ("announce", "on_file", "delivery", "backfill", "web", "imagery"):
         if getattr(settings, key) and not settings.output:
             yield (key,), "this needs `output:`, since no files are made without it"
     if settings.backfill and downlink.name != BUCKETS_DOWNLINK:
