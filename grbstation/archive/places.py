@@ -12,7 +12,6 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from grbstation.archive import composites
 from grbstation.archive.database import CatalogueError, Database
 from grbstation.geography.shapes import Shape
 
@@ -24,7 +23,8 @@ _REST_FACTOR = 3  # filling in takes at most a quarter of the writer's time
 
 
 def _locator(instrument: str) -> Callable[[Path, str], Shape | None] | None:
-    from grbstation import downlinks
+    from grbstation import downlinks  # here, since these load numpy
+    from grbstation.archive import composites
 
     if instrument == composites.INSTRUMENT:
         return lambda path, _: composites.read_outline(path)
