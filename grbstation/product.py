@@ -58,13 +58,21 @@ class Dataset:
     unlimited: frozenset[str] = frozenset()
 
 
+@dataclass(frozen=True)
+class FinishedFile:
+    """A whole file among the spool's work, which is published as it is, without a copy."""
+
+    path: Path
+    md5: str  # for the catalogue, which then need not read it again
+
+
 @dataclass
 class Product:
     """One file to publish. `name` may be text from the air: outputs make it safe."""
 
     name: str
     identity: Identity
-    content: Dataset | bytes  # bytes are written as they are: XML, text, or a payload of unknown layout
+    content: Dataset | FinishedFile | bytes  # bytes are written as they are: XML, text, or an unknown payload
     completeness: float = 1.0  # the share of what was sent that arrived
     has_metadata: bool = True
     formats: tuple[Literal["native", "fits"], ...] = ("native",)

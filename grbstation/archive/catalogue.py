@@ -68,13 +68,14 @@ class Catalogue:
         own: bool = True,
         origin: str | None = None,
         also: Callable[[int], None] = lambda _: None,
+        md5: str | None = None,
     ) -> Entry:
         """Enter a published file. New content at a known path is delivered again; the same content is not.
 
-        `also` is given the file's id, in the same transaction.
+        `also` is given the file's id, in the same transaction. `md5` saves reading the file.
         """
         relative = self._relative(path)
-        status, md5 = measure(path)
+        status, md5 = (path.stat(), md5) if md5 else measure(path)
         completeness = None if completeness is None else float(completeness)
         database, place = self.database, read_place(path, identity.instrument)
         with database.transaction():

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 import uuid
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from grbstation.errors import StationError
-from grbstation.product import Dataset, Product
+from grbstation.product import Dataset, FinishedFile, Product
 from grbstation.spool.attributes import COMPLETENESS, FORMAT, FORMAT_VERSION, LOST, METADATA
 
 FITS_KEYWORDS = {FORMAT: "GRBSFMT", COMPLETENESS: "GRBSCOMP", METADATA: "GRBSMETA", LOST: "GRBSLOST"}
@@ -108,9 +109,22 @@ def completeness_of(path: Path) -> float:
     return 0.0
 
 
+def _link(source: Path, path: Path) -> bool:
+    """The spool keeps its own name for the file until that is catalogued. It may be on another disk."""
+    try:
+        os.link(source, path)
+    except OSError:
+        return False
+    return True
+
+
 def _write(product: Product, kind: str, path: Path) -> None:
-    with path.open("x+b") as file:
-        if not isinstance(product.content, Dataset):
+    is_linked = isinstance(product.content, FinishedFile) and _link(product.content.path, path)
+    with path.open("r+b" if is_linked else "x+b") as file:
+        if isinstance(product.content, FinishedFile):
+            if not is_linked:
+                shutil.copyfile(product.content.path, path)
+        elif not isinstance(product.content, Dataset):
             file.write(product.content)
         elif kind == "fits":
             from grbstation.formats.fits import encode_fits

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from isal.isal_zlib import crc32
 
-from grbstation.product import Attributes, Dataset, Identity, Product, Raster, Variable
+from grbstation.product import Attributes, Dataset, FinishedFile, Identity, Product, Raster, Variable
 from grbstation.spool.log import SpoolError
 
-VERSION = 1
+VERSION = 2  # which only a finished file needs: the rest is written as 1, for earlier releases to read
 _MAGIC = b"GRBSPROD"
 _HEADER = struct.Struct("<8sIII")  # magic, version, CRC-32 of the rest, size of the JSON
 
@@ -55,10 +55,13 @@ def encode(product: Product, raster_names: dict[Path, str]) -> bytes:
             name: [v.dimensions, np.dtype(v.dtype).str, attributes(v.attributes), data(v.data)]
             for name, v in content.variables.items()
         }
+    elif isinstance(content, FinishedFile):
+        description["file"] = [raster_names[content.path], content.path.stat().st_size, content.md5]
     else:
         buffers.extend(content)
+    version = VERSION if "file" in description else 1
     text = json.dumps(description, default=int).encode()
-    return b"".join((_HEADER.pack(_MAGIC, VERSION, crc32(buffers, crc32(text)), len(text)), text, buffers))
+    return b"".join((_HEADER.pack(_MAGIC, version, crc32(buffers, crc32(text)), len(text)), text, buffers))
 
 
 def decode(encoded: bytes, folder: Path) -> Product:
@@ -89,7 +92,7 @@ def _product(description: dict[str, Any], buffers: bytearray, folder: Path) -> P
         path, fill = folder / Path(value["file"]).name, array(*value["fill"])[()]
         return Raster(path, tuple(value["shape"]), tuple(value["chunk_shape"]), fill, array(*value["index"]))
 
-    content: Dataset | bytes
+    content: Dataset | FinishedFile | bytes
     if "variables" in description:
         variables = {
             name: Variable(tuple(dimensions), np.dtype(dtype), attributes(values), data(held))
@@ -97,6 +100,11 @@ def _product(description: dict[str, Any], buffers: bytearray, folder: Path) -> P
         }
         unlimited = frozenset(description["unlimited"])
         content = Dataset(description["dimensions"], attributes(description["attributes"]), variables, unlimited)
+    elif "file" in description:
+        name, size, md5 = description["file"]
+        content = FinishedFile(folder / Path(name).name, md5)
+        if content.path.stat().st_size != size:
+            raise ValueError("its file has changed in size")
     else:
         content = bytes(buffers)
     fields = description["identity"]

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from grbstation.product import Dataset, Product, Raster, Variable
+from grbstation.product import Dataset, FinishedFile, Product, Raster, Variable
 from grbstation.spool import encoding
 from grbstation.spool.attributes import LOST
 from grbstation.spool.log import SpoolError
@@ -61,10 +61,12 @@ class Spool:
             self._actions.popitem()[1]()
 
     def commit(self, product: Product) -> str:
-        """Take over the product and its raster files. On OSError the product is gone and nothing is left behind."""
+        """Take over the product and its files. On OSError the product is gone and nothing is left behind."""
         self._last_ns = max(time.time_ns(), self._last_ns + 1)
         key = f"{self._last_ns:020d}-{self.owner}-{os.getpid()}"
         names = {raster.path: f"{number}.raster" for number, (_, raster) in enumerate(_rasters(product))}
+        if isinstance(product.content, FinishedFile):
+            names[product.content.path] = "finished.file"
         entry = self._staging / key
         try:
             entry.mkdir(parents=True)

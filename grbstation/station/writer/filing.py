@@ -22,7 +22,7 @@ from grbstation.archive.retention import Retention
 from grbstation.archive.tidying import UNTOUCHED_S, has_whole_file, remove_abandoned, remove_superseded
 from grbstation.config.settings import OutputSettings
 from grbstation.counters import Counters, summed
-from grbstation.product import Product
+from grbstation.product import FinishedFile, Product
 from grbstation.station.wire.job import Job
 from grbstation.station.writer.follow_ups import FollowUps
 
@@ -187,8 +187,9 @@ class Clerk:
             if file != known:  # or else a killed writer has entered this very file, and its follow-ups with it
                 self._follow_ups.keep(catalogue, path.name, published_s, file)
 
+        md5 = product.content.md5 if isinstance(product.content, FinishedFile) else None
         entry = catalogue.record(
-            path, product.identity, product.completeness, product.has_metadata, also=keep_follow_ups
+            path, product.identity, product.completeness, product.has_metadata, also=keep_follow_ups, md5=md5
         )
         self._follow_ups.start(catalogue, entry, published_s)
 

@@ -111,7 +111,7 @@ class FollowUps:
         return {
             "announcement": True,
             "command": bool(self._hook),
-            "quicklook": self._quicklooks and name.endswith(".nc"),
+            "quicklook": self._quicklooks and name.endswith((".nc", ".h5")),
         }[task]
 
     def _begin(self, row: FollowUp, entry: Entry | None) -> None:
