@@ -92,3 +92,4 @@ class Framing:
     # None where bytes say nothing of time, so that only the units' own time on the air can pace them.
     bytes_per_second: float | None = None
     is_bare: bool = False  # it has no frames, and may lie inside another framing, so it is looked for last
+    block_bytes: int = 1 << 16  # how much of a recording its deframer is fed at once

@@ -8,7 +8,7 @@ from grbstation import downlinks
 from grbstation.counters import Counters
 from grbstation.downlinks.framing import ANY_WORKER, Batch
 from grbstation.station.wire.job import Job
-from grbstation.station.wire.messages import MAX_MESSAGE_UNITS, Frames, endpoint, open_socket
+from grbstation.station.wire.messages import FULL_MESSAGE_BYTES, MAX_MESSAGE_UNITS, Frames, endpoint, open_socket
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,8 @@ class Dispatcher:
                 worker = self._any_worker if worker == ANY_WORKER else worker
                 self._waiting.setdefault((worker, batch.unit), []).extend(units)
         if now_s - self._sent_s >= _MESSAGE_S or any(
-            len(units) >= MAX_MESSAGE_UNITS for units in self._waiting.values()
+            len(units) >= MAX_MESSAGE_UNITS or sum(map(len, units)) >= FULL_MESSAGE_BYTES // 2
+            for units in self._waiting.values()
         ):
             self.flush(now_s)
 

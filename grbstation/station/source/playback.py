@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from grbstation import downlinks
 from grbstation.downlinks.face import Downlink
 from grbstation.downlinks.framing import Batch
 from grbstation.inputs.recording import Recording, check_recording
@@ -11,7 +12,6 @@ from grbstation.station.source.trials import PROBE_BYTES, holds_two_channels
 from grbstation.station.wire.reports import ChannelReport
 
 _BLOCK_SAMPLES = 1 << 18
-_BLOCK_BYTES = 1 << 16
 # By then a signal would have locked, and the user should not wait for the end of a long recording to hear why not.
 _PATIENCE_S = 3.0
 
@@ -45,7 +45,9 @@ class Track:
     ) -> Iterator[Batch]:
         self._names.append(recording.name)
         if isinstance(self._front_end, ByteFrontEnd):
-            yield from (self._front_end.feed(bytes(block)) for block in self._blocks(recording, _BLOCK_BYTES, stop))
+            assert recording.framing
+            blocks = self._blocks(recording, downlinks.find_framing(recording.framing).block_bytes, stop)
+            yield from (self._front_end.feed(bytes(block)) for block in blocks)
         else:
             yield from self._play_samples(recording, explain, stop)
         self.notes += [f"{recording.name}: {note}" for note in recording.layout.notes]

@@ -13,6 +13,7 @@ from grbstation.downlinks.framing import Unit
 VERSION = 1
 MAX_MESSAGE_BYTES = 16 << 20
 MAX_MESSAGE_UNITS = 256
+FULL_MESSAGE_BYTES = 1 << 20  # only a single unit may make one larger
 WRITER = "writer"
 
 
@@ -41,8 +42,15 @@ class Frames:
 
     def parts(self) -> list["Frames"]:
         """As messages within the size limit; none if there are no units."""
-        starts = range(0, len(self.units), MAX_MESSAGE_UNITS)
-        return [replace(self, units=self.units[at : at + MAX_MESSAGE_UNITS]) for at in starts]
+        groups: list[list[bytes]] = []
+        size = 0
+        for unit in self.units:
+            size += len(unit)
+            if not groups or size > FULL_MESSAGE_BYTES or len(groups[-1]) == MAX_MESSAGE_UNITS:
+                groups.append([])
+                size = len(unit)
+            groups[-1].append(unit)
+        return [replace(self, units=group) for group in groups]
 
     def encode(self) -> list[bytes]:
         header = {"version": VERSION, "unit": self.unit, "time_s": self.time_s, "end": self.end}
