@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from grbstation.counters import Counters
+from grbstation.errors import StationError
 from grbstation.product import Product, Report
 
 
@@ -48,6 +49,10 @@ class Receiver(Protocol):
 
     def constellation(self) -> list[np.ndarray]:
         """A few hundred recent complex symbols of each channel, of about unit power; empty if there are none."""
+
+
+class DecoderStopped(StationError):
+    """A decoder of files cannot go on, as on a full disk. Any other fault is counted, and it is fed again."""
 
 
 class Decoder(Protocol):

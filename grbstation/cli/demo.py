@@ -23,26 +23,34 @@ def command(
     downlink: options.DownlinkName = None,
 ) -> None:
     """Simulate a noisy broadcast, receive it, check every value, and leave the files and their pictures."""
-    name = downlinks.choose(downlink).name
+    link = downlinks.choose(downlink)
+    name = link.name
     try:
         output.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=output).close()
     except OSError as error:
         raise StationError(f"cannot write to the output folder {output}: {error.strerror}") from None
-    demonstration = downlinks.load(name).demonstration()
+    demonstration = link.demonstration()
     with tempfile.TemporaryDirectory(prefix="grbstation-demo-") as scratch:
-        print(f"1. Simulating {name.upper()} as a radio would sample it", flush=True)
+        print(f"1. Simulating {link.title}" + " as a radio would sample it" * bool(link.signal), flush=True)
         recordings = []
         for session, radio in demonstration.sessions():
-            recordings.append(Path(scratch, f"{session.links[0]}.{radio.sample_format.name}"))
+            suffix, layer = (f".{radio.sample_format.name}", "iq") if radio else next(iter(session.layers.items()))
+            recordings.append(Path(scratch, session.links[0] + suffix))
             with progress(session.links[0].upper(), demonstration.seconds) as advance:
-                seconds = session.write(recordings[-1], "iq", radio, advance)
-            print(f"   {seconds:.1f} s of {session.describe('iq', radio)}", flush=True)
+                seconds = session.write(recordings[-1], layer, radio, advance)
+            print(f"   {seconds:.1f} s of {session.describe(layer, radio)}", flush=True)
         # An earlier demo's files must not pass for this one's.
         for earlier in list(filter(demonstration.makes, output.rglob("*"))):
             earlier.unlink()
-        print("2. Receiving it (the first run also compiles the demodulator)", flush=True)
-        outcome = replay_with_progress(recordings, output, downlink=name, sample_rate_hz=radio.sample_rate_hz)
+        print("2. Receiving it" + " (the first run also compiles the demodulator)" * bool(radio), flush=True)
+        outcome = replay_with_progress(
+            recordings,
+            output,
+            downlink=name,
+            sample_rate_hz=radio.sample_rate_hz if radio else None,
+            options=demonstration.replay_options,
+        )
 
     print("3. Checking the files against what was sent", flush=True)
     matched, problems = demonstration.check(output)
@@ -55,7 +63,8 @@ def command(
     highlights = [
         path for pattern in demonstration.highlights for path in [each for each in pictures if each.match(pattern)][-1:]
     ]
-    print(f"To see them in a browser, run: grbstation serve --archive {shlex.quote(str(output))}")
+    if link.gallery():
+        print(f"To see them in a browser, run: grbstation serve --archive {shlex.quote(str(output))}")
     print(f"The files and {len(pictures)} pictures are in {output}. Start with:")
     for path in highlights or pictures[:3]:
         print(f"  {output / path.name}")

@@ -10,9 +10,10 @@ import typer
 from grbstation import downlinks
 from grbstation.cli import display, options
 from grbstation.cli.scan import scan
+from grbstation.counters import summed
 from grbstation.errors import StationError
 from grbstation.findings import Findings
-from grbstation.inputs.recording import Recording, open_recording
+from grbstation.inputs.recording import Recording, format_for, open_recording
 from grbstation.station.supervisor.stop_requests import stop_requests
 from grbstation.station.wire.logs import one_line
 from grbstation.units import parse_seconds
@@ -40,6 +41,7 @@ def command(
         raise StationError(f"--seconds: {error}") from None
     if limit_s <= 0:
         raise StationError("--seconds must be more than 0")
+    format_name = format_for(downlinks.choose(downlink_name), format_name)
     with open_recording(name, options.sample_rate_hz(sample_rate), format_name, channel_count) as recording:
         downlink = downlinks.choose(downlink_name, recording.framing)
         inventory = downlink.inventory()
@@ -50,6 +52,8 @@ def command(
     channels = track.report()
     if inventory.losses.get("packet_crc_errors") and not inventory.contents():
         channels = [channel | {"state": "crc_failing"} for channel in channels]
+    # With no signal, nothing else tells of what the deframer passed over.
+    losses = summed(inventory.losses, *(each["losses"] for each in channels if not downlink.signal))
     heading, *measured = display.describe_channels(channels)
     lines = [heading, display.row("Format", _format(recording)), display.row("Length", f"{track.seconds:,.3f} s")]
     if recording.layout.frequency_hz:
@@ -58,13 +62,13 @@ def command(
     if identities := sorted({each["spacecraft_id"] for each in channels if each["spacecraft_id"] is not None}):
         lines.append(display.row("Spacecraft ID", ", ".join(map(str, identities))))
     if contents := inventory.contents():
-        lines += [display.row("Losses", display.describe_losses(inventory.losses)), "Contents"]
+        lines += [display.row("Losses", display.describe_losses(losses)), "Contents"]
         lines += [f"  {what}: {display.plural(count, unit)}" for what, count, unit in contents]
     values = {
         "format": _format(recording),
         "seconds": track.seconds,
         "channels": channels,
-        "losses": inventory.losses,
+        "losses": losses,
         "contents": [{"what": what, "count": count, "unit": unit} for what, count, unit in contents],
         "notes": track.notes,
     }

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from grbstation import downlinks
-from grbstation.downlinks.face import Downlink, Option
+from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
 from grbstation.inputs.recording import format_names
 from grbstation.text import either
@@ -49,10 +49,6 @@ _TYPES: dict[str, Any] = {
 }
 
 
-def _flag(option: Option) -> str:
-    return "--" + option.name.replace("_", "-")
-
-
 def with_downlink_options(which: _Which) -> Callable[[_Command], _Command]:
     """Give a command every downlink's own flags, which it takes as keywords."""
 
@@ -61,7 +57,7 @@ def with_downlink_options(which: _Which) -> Callable[[_Command], _Command]:
         *parameters, _ = signature.parameters.values()
         for downlink in downlinks.every():
             for option in getattr(downlink, which):
-                names = [_flag(option)] * (option.kind == "flag")
+                names = [option.flag] * (option.kind == "flag")
                 shown = typer.Option(*names, metavar=option.metavar, help=option.help, rich_help_panel=downlink.title)
                 hint = command.__annotations__[option.name] = Annotated[_TYPES[option.kind], shown]
                 kind = inspect.Parameter.KEYWORD_ONLY
@@ -77,5 +73,5 @@ def own_values(downlink: Downlink, which: _Which, given: Mapping[str, Any]) -> d
     for other in downlinks.every():
         for option in getattr(other, which) if other is not downlink else ():
             if given[option.name] not in (option.default, []):
-                raise StationError(f"{_flag(option)} applies to {other.title} only")
+                raise StationError(f"{option.flag} applies to {other.title} only")
     return {option.name: given[option.name] for option in getattr(downlink, which)}

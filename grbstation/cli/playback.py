@@ -1,7 +1,7 @@
 """A replay as the terminal shows it, for `replay` and `demo`."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ def replay_with_progress(
     quicklooks: bool = True,
     template: str = "",
     products: dict[str, Any] | None = None,
+    options: Mapping[str, str] | None = None,
 ) -> Outcome:
     """Replay, then print the summary. Exits if it was interrupted or found no frames."""
     settings = replay_settings(output, downlink, quicklooks, template, products or {})
@@ -43,7 +44,7 @@ def replay_with_progress(
                 progress.console.print(one_line(note))
             notes_shown = len(outcome.notes)
 
-        outcome = replay_recordings(inputs, settings, sample_rate_hz, format_name, show, channels)
+        outcome = replay_recordings(inputs, settings, sample_rate_hz, format_name, show, channels, options)
     print("\n".join(_summary(outcome, output, time.monotonic() - started)))
     if outcome.signal_number:
         raise typer.Exit(128 + outcome.signal_number)

@@ -7,6 +7,7 @@ import typer
 
 from grbstation.cli import options
 from grbstation.cli.playback import replay_with_progress
+from grbstation.config.settings import ProductSettings
 
 
 @options.with_downlink_options("replay_options")
@@ -27,6 +28,7 @@ def command(
     **given: Any,
 ) -> None:
     """Turn recordings of IQ samples or frames into product files."""
+    settings = {name: given.pop(name) for name in given.keys() & ProductSettings.model_fields}
     replay_with_progress(
         inputs,
         output,
@@ -36,5 +38,6 @@ def command(
         channels=channel_count,
         quicklooks=quicklooks,
         template=template,
-        products={"instruments": instruments, "bands": bands, **given},
+        products={"instruments": instruments, "bands": bands, **settings},
+        options={name: str(value) for name, value in given.items() if value is not None},
     )

@@ -6,16 +6,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from grbstation import downlinks
 from grbstation.cli import options
-from grbstation.downlinks.face import Transmission
+from grbstation.downlinks.face import Downlink, Transmission
 from grbstation.errors import StationError, parsed
 from grbstation.text import either
 from grbstation.units import parse_hertz, parse_number, parse_seconds
+
+if TYPE_CHECKING:
+    from grbstation.simulate.recording import Radio
+    from grbstation.simulate.session import Session
 
 MAX_SECONDS = 7 * 86_400
 
@@ -92,7 +96,13 @@ def command(
     if begin and not 2001 <= begin.year <= 2099:
         raise StationError(f"--start must lie in the years 2001 to 2099, not {begin.year}")
 
-    signal = link.need_signal()
+    own = options.own_values(link, "simulate_options", given)
+    if not (signal := link.signal):
+        session = link.simulate(Transmission(output, files or [], duration_s, seed, begin, False, own))
+        if sample_rate or sample_format or layer_of(output, {output.suffix.lower(): ""}, link.title) == "iq":
+            raise StationError(f"{link.title} has no radio signal, so it cannot be written as IQ")
+        _send(link, session, output, next(iter(session.layers.values())), None, duration_s)
+        return
     rate_hz = parsed("--sample-rate", parse_hertz, sample_rate) if sample_rate else signal.usual_sample_rate_hz
     downlinks.check_sample_rate(link, rate_hz)
     impairments = Impairments(
@@ -127,10 +137,13 @@ def command(
         radio = replace(radio, isolation_db=isolation_db)
     if (second_db := _level("--second-dish", second_dish, -30, 100)) is not None:
         radio = replace(radio, second_dish=(second_db, _number("--cable-delay", cable_delay, -1000, 1000)))
-    own = options.own_values(link, "simulate_options", given)
     session = link.simulate(Transmission(output, files or [], duration_s, seed, begin, isolation_db is not None, own))
-    layer = layer_of(output, session.layers, link.title, sample_format)
+    _send(link, session, output, layer_of(output, session.layers, link.title, sample_format), radio, duration_s)
 
+
+def _send(
+    link: Downlink, session: "Session", output: Path, layer: str, radio: "Radio | None", duration_s: float | None
+) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
     with progress(f"Sending {link.title}", duration_s) as advance:
         sent_s = session.write(output, layer, radio, advance)
@@ -138,7 +151,8 @@ def command(
         print(line)
     print(f"Wrote {sent_s:.4g} s of {session.describe(layer, radio)} to {output}.")
     raw = layer == "iq" and output.suffix.lower() not in (".wav", ".sigmf-meta", ".sigmf-data")
-    flags = f" --sample-rate {rate_hz:.0f}" * raw + f" --downlink {link.name}" * (link.name != downlinks.NAMES[0])
+    flags = f" --sample-rate {radio.sample_rate_hz:.0f}" if radio and raw else ""
+    flags += f" --downlink {link.name}" * (link.name != downlinks.NAMES[0]) + session.replay_flags
     print(f"To receive it: grbstation replay {shlex.quote(str(output))}{flags} --output products")
 
 

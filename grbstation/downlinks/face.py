@@ -4,7 +4,7 @@ Each downlink's `face.py` fills this in. Importing one must be cheap, so its met
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -60,6 +60,10 @@ class Option:
     metavar: str | None = None
     kind: Literal["text", "texts", "path", "flag", "switch"] = "text"  # a switch has a --no- form
     default: bool | None = None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,10 @@ class Downlink(ABC):
             raise StationError(f"{self.title} has no radio signal: give its files to `grbstation replay`")
         return self.signal
 
+    def with_options(self, options: Mapping[str, str]) -> "Downlink":
+        """Itself, set to decode by those of its `replay_options` that are not settings. Raises StationError."""
+        return self
+
     def check_products(self, products: "ProductSettings") -> None:  # noqa: B027  (most have nothing to check)
         """Refuse, with StationError, a `tables` folder that the decoder would refuse."""
 
@@ -146,6 +154,13 @@ class Downlink(ABC):
 
     def inspect_file(self, path: Path) -> Findings | None:
         """For one of its own products. None, and quickly, for any other file. Raises StationError if it is damaged."""
+        return None
+
+    def unpack_file(self, path: Path) -> Iterator[bytes] | None:
+        """The stream, in its first framing, that an HDF5 file of its own holds; None for any other.
+
+        Both the call and the iterator may raise StationError.
+        """
         return None
 
     def metadata_in(self, packets: bytes) -> list[bytes]:

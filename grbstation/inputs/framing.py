@@ -11,6 +11,12 @@ def open_deframer(framing: str) -> Deframer:
     return downlinks.find_framing(framing).deframer()
 
 
+def detect_file_framing(data: bytes) -> str | None:
+    """The same among the downlinks that come only as files, which this loads."""
+    framings = (framing for each in downlinks.every() if not each.signal for framing in each.framings)
+    return next((each.name for each in framings if each.recognizes(data)), None)
+
+
 def detect_framing(data: bytes) -> str | None:
     """The broadcasts' framing that `data` has; None if it looks like none, as IQ samples do."""
     framings = [framing for each in downlinks.broadcasts() for framing in each.framings]

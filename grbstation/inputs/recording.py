@@ -14,7 +14,7 @@ from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
 from grbstation.formats.samples import RARE_FORMATS, READ_FORMATS_BY_NAME, USUAL_FORMATS, guess_format
 from grbstation.inputs import recorders
-from grbstation.inputs.framing import DETECTION_BYTES, detect_framing
+from grbstation.inputs.framing import DETECTION_BYTES, detect_file_framing, detect_framing
 from grbstation.inputs.gnuradio import is_file_meta, read_file_meta
 from grbstation.inputs.layout import Layout, layout_from_name
 from grbstation.inputs.sigmf import find_sigmf, read_sigmf
@@ -25,6 +25,7 @@ from grbstation.text import either
 STANDARD_INPUT = "-"
 _CONTAINERS = ("auto", "wav", "rf64", "sigmf", "sdriq", "ziq")  # recognized anyway
 _GNU_RADIO_HEADERS = ".hdr"
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Recording:
     layout: Layout
     framing: str | None
     _file: Stream
+    _unpacked: Iterator[bytes] | None = None  # the frames, if the file is a downlink's own that holds them
 
     def __enter__(self) -> "Recording":
         return self
@@ -82,6 +84,12 @@ class Recording:
 
     def blocks(self, steps: int) -> Iterator[memoryview]:
         """Blocks of so many samples, or bytes of frames, in a reused buffer. A waiting pipe gives short ones."""
+        if self._unpacked:
+            try:
+                yield from (memoryview(piece) for piece in self._unpacked)
+            except StationError as error:
+                self.layout.note(f"The rest was left out: {error}")
+            return
         step = self.step_bytes
         # It starts on a page: on some AMD processors the kernel copies five times slower to 16 bytes past one.
         buffer = memoryview(mmap.mmap(-1, steps * step, mmap.MAP_PRIVATE))
@@ -119,6 +127,13 @@ def check_format_name(name: str | None) -> str:
     return name
 
 
+def format_for(downlink: Downlink | None, format_name: str | None) -> str | None:
+    """A downlink with no signal has no samples, so its files need not be recognized, and may start with anything."""
+    if downlink and not downlink.signal and downlink.framings and check_format_name(format_name) == "auto":
+        return downlink.framings[0].name
+    return format_name
+
+
 def is_pipe(name: str) -> bool:
     path = Path(name)
     return name == STANDARD_INPUT or (path.exists() and not path.is_file() and not path.is_dir())
@@ -138,6 +153,10 @@ def open_recording(
         elif path:
             path, layout = _with_detached_headers(path)
         file = FileStream(path)
+        if path and path.is_file() and file.peek(0, len(_HDF5)) == _HDF5:
+            for downlink in downlinks.every():
+                if unpacked := downlink.unpack_file(path):
+                    return Recording(label, Layout("raw"), downlink.framings[0].name, file, unpacked)
         plain_name = Path(label).name.lower()
         if compression := compression_of(file.peek(0, 16)):
             file = Unpacked(file, compression)
@@ -219,6 +238,8 @@ def _recognize(
         recorders.refuse_text(head)
         layout = named
         if not layout.sample_format and format_name not in READ_FORMATS_BY_NAME:
+            if framing := detect_file_framing(file.peek(0, 2 * DETECTION_BYTES)):
+                return Recording(label, Layout("raw"), framing, file)
             layout.sample_format = guess_format(head + middle)
             if not layout.sample_format:
                 # The last part of a split recording may be less than a frame, and a pipe's frames may come later.

@@ -1,9 +1,10 @@
 """What a downlink's demo must offer: something to send, and a check of the files that come of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 
 from grbstation.formats.samples import USUAL_FORMATS
 from grbstation.simulate.channel import Impairments
@@ -20,9 +21,11 @@ def cheap_radio(frequency_hz: float, sample_rate_hz: float, esn0_db: float, seed
 class Demonstration(ABC):
     seconds: float
     highlights: tuple[str, ...] = ()  # patterns of the pictures to look at first
+    replay_options: Mapping[str, str] = MappingProxyType({})
 
     @abstractmethod
-    def sessions(self) -> Iterator[tuple[Session, Radio]]: ...
+    def sessions(self) -> Iterator[tuple[Session, Radio | None]]:
+        """Without a radio, a session is written as its first layer."""
 
     @abstractmethod
     def makes(self, path: Path) -> bool:

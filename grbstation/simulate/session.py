@@ -35,12 +35,15 @@ class Session(ABC):
 
     layers: Mapping[str, str]  # the name of the frames that each extension stands for
     links: list[str]
+    replay_flags = ""  # that a replay of it needs
     _start: datetime
     _seconds: float | None
 
-    def write(self, path: Path, layer: str, radio: Radio, advance: Callable[[float], None] = lambda _: None) -> float:
+    def write(
+        self, path: Path, layer: str, radio: Radio | None, advance: Callable[[float], None] = lambda _: None
+    ) -> float:
         """Returns the seconds of signal written, and tells `advance` of them on the way."""
-        if layer != "iq":
+        if layer != "iq" or not radio:
             return self.write_frames(path, layer, advance)
         if len(self.links) > 1 and path.suffix.lower() not in CONTAINER_SUFFIXES:
             raise StationError("a raw IQ file holds one polarization: write both to .sigmf-meta, or each to a file")
@@ -63,9 +66,9 @@ class Session(ABC):
                     advance(self._now_s())
         return self._seconds or self._now_s()
 
-    def describe(self, layer: str, radio: Radio) -> str:
+    def describe(self, layer: str, radio: Radio | None) -> str:
         links = " and ".join(map(str.upper, self.links))
-        if layer != "iq":
+        if layer != "iq" or not radio:
             return layer if layer.startswith(links) else f"{links} {layer}"
         esn0_db = radio.impairments.esn0_db
         noise = "no noise" if esn0_db is None else f"Es/N0 {esn0_db:g} dB"
@@ -78,8 +81,8 @@ class Session(ABC):
     @abstractmethod
     def _frames(self, layer: str) -> Iterator[bytes]: ...
 
-    @abstractmethod
-    def samples(self, radio: Radio) -> Iterator[np.ndarray]: ...
+    def samples(self, radio: Radio) -> Iterator[np.ndarray]:
+        raise StationError("this downlink has no radio signal")
 
     @abstractmethod
     def _now_s(self) -> float: ...

@@ -4,7 +4,7 @@ import os
 import shutil
 import signal
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -57,6 +57,7 @@ class Pipeline:
         observers: Sequence[Observer] = (),
         playlists: Sequence[Playlist] = (),
         inherited: tuple[int, ...] = (),
+        options: Mapping[str, str] | None = None,
     ) -> None:
         self.board = Board()
         self.observers = list(observers)
@@ -64,6 +65,7 @@ class Pipeline:
         self.counts = Counters("refused_reloads")
         self.spool: Path | None = None
         self._playlists = playlists
+        self._options = dict(options or {})
         self._supervisor = Supervisor(self._hear, inherited)
         self._exit = ExitStack()
         self._sockets = Path()
@@ -199,7 +201,7 @@ class Pipeline:
     def _job(self, kind: Kind, name: str, **details: Any) -> Job:
         if kind == "writer" and self._playlists and self.spool:
             details["after_crash"] = bool(Spool(self.spool).finished())
-        details |= {"sockets": self._sockets, "spool": self.spool}
+        details |= {"sockets": self._sockets, "spool": self.spool, "options": self._options}
         return Job(kind=kind, name=name, settings=self.settings, players=len(self._playlists), **details)
 
     def _hang_timeout_s(self, job: Job) -> float | None:

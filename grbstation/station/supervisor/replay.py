@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,14 @@ from grbstation.config.settings import Settings
 from grbstation.counters import summed
 from grbstation.downlinks.face import Downlink
 from grbstation.errors import StationError
-from grbstation.inputs.recording import STANDARD_INPUT, check_format_name, check_recording, is_pipe, open_recording
+from grbstation.inputs.recording import (
+    STANDARD_INPUT,
+    check_format_name,
+    check_recording,
+    format_for,
+    is_pipe,
+    open_recording,
+)
 from grbstation.inputs.sigmf import find_sigmf
 from grbstation.station.supervisor.pipeline import Observer, Pipeline
 from grbstation.station.supervisor.settings_checks import check_instruments
@@ -74,6 +81,7 @@ def replay_recordings(
     format_name: str | None = None,
     on_progress: Callable[[Outcome], None] = lambda _: None,
     channels: int | None = None,
+    options: Mapping[str, str] | None = None,
 ) -> Outcome:
     """`settings` has no sources. If it leaves the downlink unset, a file of frames chooses its own."""
     names = _distinct([str(each) for each in inputs])
@@ -88,6 +96,7 @@ def replay_recordings(
         raise StationError(f"a recording has one channel or two, not {channels}")
 
     downlink = downlinks.load(settings.downlink) if "downlink" in settings.model_fields_set else None
+    format_name = format_for(downlink, format_name)
     sizes: list[int | None] = [None for _ in pipes]
     has_samples = False
     for name in files:
@@ -97,6 +106,7 @@ def replay_recordings(
             sizes.append(recording.size_bytes)
             has_samples |= not recording.framing
     downlink = downlink or downlinks.choose(None)
+    _check_options(downlink, options or {})
     downlink.check_products(settings.products)
     if settings.products.instruments is not None:
         check_instruments(downlink, settings.products.instruments)
@@ -120,7 +130,8 @@ def replay_recordings(
     # The shell's <(command) names a descriptor, which the player must inherit.
     inherited = tuple(int(found[1]) for name in names if (found := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name)))
     outcome = Outcome(downlink, None if None in sizes else sum(filter(None, sizes)))
-    pipeline = Pipeline(settings.model_copy(update={"downlink": downlink.name}), [outcome], playlists, inherited)
+    settings = settings.model_copy(update={"downlink": downlink.name})
+    pipeline = Pipeline(settings, [outcome], playlists, inherited, options)
     outcome.board = pipeline.board
 
     with stop_requests() as signals, pipeline:
@@ -136,6 +147,12 @@ def replay_recordings(
         interrupted()
     outcome.losses = summed(pipeline.board.losses(), pipeline.losses)
     return outcome
+
+
+def _check_options(downlink: Downlink, options: Mapping[str, str]) -> None:
+    for name in options.keys() - {option.name for option in downlink.replay_options}:
+        raise StationError(f"--{name.replace('_', '-')} does not apply to {downlink.title}")
+    downlink.with_options(options)
 
 
 def _distinct(names: list[str]) -> list[str]:

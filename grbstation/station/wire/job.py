@@ -35,6 +35,7 @@ class Job(BaseModel):
     players: int = 0  # of a replay, which waits where a live station drops
     number: int = 0  # of a source in the settings, or of a player
     playlist: Playlist | None = None
+    options: dict[str, str] = {}  # of a replay, for `Downlink.with_options`
     after_crash: bool = True  # a writer may find half-written temporaries
 
     @property

@@ -14,6 +14,7 @@ from grbstation.archive.database import STATE_FOLDER
 from grbstation.ccsds.packets import PacketExtractor
 from grbstation.counters import Counters, summed
 from grbstation.errors import StationError
+from grbstation.layers import DecoderStopped
 from grbstation.product import Product, Report
 from grbstation.spool.store import Spool
 from grbstation.station.wire.control import Control
@@ -34,7 +35,8 @@ class Decoding:
         self._losses = Counters("decoder_faults", "unspooled_products")
         self._spool = Spool(spool, job.name)
         self._extractor = PacketExtractor()
-        self._decoder = downlinks.load(job.settings.downlink).decoder(self._spool, job.settings.products)
+        downlink = downlinks.load(job.settings.downlink).with_options(job.options)
+        self._decoder = downlink.decoder(self._spool, job.settings.products)
         output = job.settings.output
         self._sampler = Sampler(output.folder / STATE_FOLDER / SAMPLES_FOLDER) if output else None
         self._writer = open_socket(zmq.PUSH, 100)
@@ -66,6 +68,8 @@ class Decoding:
     def _hand_over(self, decode: Callable[[], list[Product | Report]]) -> None:
         try:
             results = decode()
+        except DecoderStopped:
+            raise
         except Exception:  # whatever comes off the air, the other products must go on
             self._losses["decoder_faults"] += 1
             log.exception("The decoder failed on some data")
