@@ -14,8 +14,9 @@ from isal.isal_zlib import crc32
 from grbstation.product import Attributes, Dataset, FinishedFile, Identity, Product, Raster, Variable
 from grbstation.spool.log import SpoolError
 
-VERSION = 2  # which only a finished file needs: the rest is written as 1, for earlier releases to read
+VERSION = 1
 _MAGIC = b"GRBSPROD"
+_FILE_MAGIC = b"GRBSFILE"  # of a finished file's description, which a release that cannot publish one must refuse
 _HEADER = struct.Struct("<8sIII")  # magic, version, CRC-32 of the rest, size of the JSON
 
 
@@ -59,13 +60,13 @@ def encode(product: Product, raster_names: dict[Path, str]) -> bytes:
         description["file"] = [raster_names[content.path], content.path.stat().st_size, content.md5]
     else:
         buffers.extend(content)
-    version = VERSION if "file" in description else 1
+    magic = _FILE_MAGIC if "file" in description else _MAGIC
     text = json.dumps(description, default=int).encode()
-    return b"".join((_HEADER.pack(_MAGIC, version, crc32(buffers, crc32(text)), len(text)), text, buffers))
+    return b"".join((_HEADER.pack(magic, VERSION, crc32(buffers, crc32(text)), len(text)), text, buffers))
 
 
 def decode(encoded: bytes, folder: Path) -> Product:
-    if len(encoded) < _HEADER.size or not encoded.startswith(_MAGIC):
+    if len(encoded) < _HEADER.size or not encoded.startswith((_MAGIC, _FILE_MAGIC)):
         raise SpoolError(f"the spooled product in {folder} is damaged")
     _, version, check, size = _HEADER.unpack_from(encoded)
     if version > VERSION:
