@@ -18,6 +18,7 @@ __all__: list[str] = []
 _ON_THE_AIR = {
     "grb": True,
     "gvar": True,
+    "ecostress": False,
 }
 NAMES = tuple(_ON_THE_AIR)
 BROADCAST_NAMES = tuple(name for name in NAMES if _ON_THE_AIR[name])

@@ -1,0 +1,1 @@
+"""Finding packets in a stream, reading their fields, and keeping count of them."""

@@ -1,0 +1,1 @@
+"""An instrument that makes packets, and the demo."""
