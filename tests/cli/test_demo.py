@@ -2,9 +2,9 @@ import h5py
 import pytest
 
 from grbstation.cli import demo
+from grbstation.downlinks.grb.simulate import demonstration
 from grbstation.downlinks.grb.simulate.timeline import at_once
 from grbstation.errors import StationError
-from grbstation.simulate import demonstration
 from tests.support import grbstation
 
 
