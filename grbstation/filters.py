@@ -12,6 +12,7 @@ from grbstation.units import parse_seconds
 
 EARLIEST_MS, LATEST_MS = -(2**62), 2**62
 _MAX_BAND = 19  # of GVAR's sounder
+_OTHER_PLATFORMS = ("ISS", "TIMED")
 _MAX_TIME_LENGTH = 64
 _TIME_FORMS = "2026-03-01, '2026-03-01 18:30', 2026-060, s20260601830204, today or 6h"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -79,6 +80,9 @@ def parse_bands(texts: Iterable[str]) -> frozenset[int]:
 def parse_platforms(texts: Iterable[str]) -> frozenset[str]:
     platforms = set()
     for item in _items(texts):
+        if item.upper() in _OTHER_PLATFORMS:
+            platforms.add(item.upper())
+            continue
         if not (match := re.fullmatch(r"(?:g|goes)?[ _-]?([0-9]{1,2})", item)):
             raise ValueError(f"cannot read {item[:40]!r}: write a platform such as G19 or GOES-19")
         platforms.add(f"G{int(match[1]):02d}")

@@ -9,3 +9,7 @@ class Findings:
     lines: list[str]  # for people
     values: dict[str, Any]  # the same in plain JSON values, for --json
     has_errors: bool = False  # which gives status 1
+
+
+def row(label: str, text: str) -> str:
+    return f"  {label:<15}{text}"

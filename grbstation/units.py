@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 
 _QUANTITY = re.compile(r"([+-]?(?:\d[\d_,]*\.?[\d_]*|\.\d+)(?:e[+-]?\d{1,3})?)\s*([a-z/]*)")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:(?:,\d{3}){2,}(?:\.\d*)?|,\d{3}\.\d*)")
@@ -60,3 +61,12 @@ def parse_seconds(value: object) -> float:
 
 def parse_bytes(value: object) -> int:
     return round(_parse(value, _BYTES, "500 MB or 10 GiB"))
+
+
+def parse_ordinal_time(text: str) -> datetime | None:
+    """yyyydddhhmmss in UTC, as the missions' documents write it. None if it is no such time."""
+    if not (match := re.fullmatch(r"([12][0-9]{3})([0-9]{3})([01][0-9]|2[0-3])([0-5][0-9])([0-5][0-9]|60)", text)):
+        return None
+    year, day, hours, minutes, seconds = map(int, match.groups())
+    midnight = datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=day - 1)
+    return midnight + timedelta(hours=hours, minutes=minutes, seconds=seconds) if midnight.year == year else None

@@ -4,7 +4,7 @@ import json
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, compress, count
 from operator import sub
 from typing import Any
@@ -44,6 +44,7 @@ class Gap:
     platform: str
     band: int
     missing: int
+    orbits: range | None = field(default=None, compare=False)  # for a product with a file for each
 
 
 def period_ms(series: Series) -> int | None:

@@ -6,20 +6,43 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from grbstation import downlinks
 from grbstation.archive import composites, places
 from grbstation.archive.catalogue import Catalogue, is_unchanged, measure, series_id
 from grbstation.archive.database import DamagedCatalogue, Database, set_aside
-from grbstation.archive.times import to_ms
+from grbstation.archive.times import iso, to_ms
 from grbstation.formats.files import Reception, read_reception
 from grbstation.product import Identity
+
+if TYPE_CHECKING:
+    from grbstation.guvi.names import Name
 
 # Quicklooks, checksum lists and unfinished downloads carry products' names too.
 _PRODUCT_SUFFIXES = (".nc", ".fits", ".xml", ".txt", ".bin")
 
 
+def _guvi_name(name: str) -> "Name | None":
+    if "guvi_" not in name.lower():
+        return None
+    from grbstation.guvi.names import parse_name
+
+    return parse_name(name)
+
+
+def _read_guvi(path: Path) -> tuple[Identity, float | None] | None:
+    """Its identity and completeness, which its header knows better than its name."""
+    if not (name := _guvi_name(path.name)):
+        return None
+    from grbstation.guvi.contents import describe
+
+    return describe(path, name)
+
+
 def _identify(name: str) -> Identity | None:
+    if guvi := _guvi_name(name):
+        return guvi.identity()
     return composites.parse_name(name) or (_parse_name(name) if name.endswith(_PRODUCT_SUFFIXES) else None)
 
 
@@ -80,7 +103,9 @@ def survey(archive: Path) -> Database:
 def inspect(path: Path, instrument: str, thorough: bool) -> dict[str, object]:
     """The fields that a survey leaves out, as far as the file can be read."""
     fields: dict[str, object] = {}
-    if reception := _reception(path):
+    if guvi := _read_guvi(path):
+        fields |= {"start": iso(to_ms(guvi[0].start)), "end": iso(to_ms(guvi[0].end)), "completeness": guvi[1]}
+    elif reception := _reception(path):
         fields |= {"completeness": reception.completeness, "has_metadata": reception.has_metadata}
     if thorough and (place := places.read_place(path, instrument)):
         fields["bbox"] = place.bbox
@@ -183,7 +208,9 @@ def _enter(catalogue: Catalogue, relative: str, vanished: dict[str, list[sqlite3
                 return "moved"
     identity = known.identity if known else _identify(path.name)
     assert identity
-    if reception := _reception(path):
+    if guvi := _read_guvi(path):
+        catalogue.record(path, *guvi, own=False)
+    elif reception := _reception(path):
         # Whoever changed a file has made it theirs, though it still bears the station's mark.
         own = not known and not path.is_symlink()
         catalogue.record(path, identity, reception.completeness, reception.has_metadata, own)

@@ -19,7 +19,7 @@ Product = Annotated[
     list[str] | None, typer.Option(help="An instrument or a product, or part of one: GLM, RadC, ABI-L1b-RadM1.")
 ]
 Band = Annotated[list[str] | None, typer.Option(help="Such as 13, C02, 7,13 or 1-6.")]
-Platform = Annotated[list[str] | None, typer.Option(help="Such as G19.")]
+Platform = Annotated[list[str] | None, typer.Option(help="Such as G19, ISS or TIMED.")]
 Start = Annotated[
     str | None,
     typer.Option("--start", "--since", metavar="TIME", help="In UTC: 2026-03-01T18:30, 2026-060, today or 6h."),

@@ -22,6 +22,7 @@ from grbstation.geography.shapes import Shape
 from grbstation.geography.typed import describe_point, parse_point
 
 _TABLE_ROWS = 1000
+_GAP_FIELDS = ("product", "platform", "band", "missing")
 _Row = dict[str, Any]
 
 
@@ -60,7 +61,7 @@ def command(
     with closing(choosing.open_to_read(archive)) as database:
         if gaps:
             up_to_now = start and filters.parse_age(start) is not None
-            _show_gaps(database, chosen, to_ms(now) if up_to_now else None, limit, as_json)
+            _show_gaps(database, archive, chosen, to_ms(now) if up_to_now else None, limit, as_json)
         elif not _show_files(database, archive, chosen, area, limit, as_json) and place:
             _note(f"--point was read as {describe_point(place)}.")
 
@@ -122,20 +123,27 @@ def _completeness(file: _Row) -> str | None:
     return None if share is None else "100%" if share >= 1 else f"{min(share, 0.999):.1%}"
 
 
-def _show_gaps(database: Database, chosen: filters.Filter, now_ms: int | None, limit: int, as_json: bool) -> None:
-    gaps = find_gaps(database, chosen, now_ms)
+def _show_gaps(
+    database: Database, archive: Path, chosen: filters.Filter, now_ms: int | None, limit: int, as_json: bool
+) -> None:
+    from grbstation.archive.orbits import find_missing_orbits
+
+    gaps = sorted([*find_gaps(database, chosen, now_ms), *find_missing_orbits(database, archive, chosen)])
     rows: list[_Row] = [
         {"product": gap.product, "platform": gap.platform or None, "band": gap.band or None}
         | {"start": iso(gap.start_ms), "end": iso(gap.end_ms), "missing": gap.missing}
+        | ({"first_orbit": gap.orbits[0], "last_orbit": gap.orbits[-1]} if gap.orbits else {})
         for gap in gaps[-limit:]
     ]
     if as_json:
         _print_json(rows)
         return
+    headings = ("FROM (UTC)", "UNTIL", "PRODUCT", "PLATFORM", ">BAND", ">MISSING", "ORBITS")
+    columns = len(headings) - all("first_orbit" not in row for row in rows)
     _print_table(
-        ("FROM (UTC)", "UNTIL", "PRODUCT", "PLATFORM", ">BAND", ">MISSING"),
+        headings[:columns],
         [
-            (_clock(row["start"]), _clock(row["end"]), row["product"], row["platform"], row["band"], row["missing"])
+            (*map(_clock, (row["start"], row["end"])), *map(row.get, _GAP_FIELDS), _orbits(row))[:columns]
             for row in rows
         ],
     )
@@ -146,6 +154,10 @@ def _show_gaps(database: Database, chosen: filters.Filter, now_ms: int | None, l
         _note("No gaps.")
     else:
         _note_nothing(database)
+
+
+def _orbits(row: _Row) -> str | None:
+    return "-".join(dict.fromkeys(str(row[key]) for key in ("first_orbit", "last_orbit") if key in row)) or None
 
 
 def _note_nothing(database: Database) -> None:

@@ -1,0 +1,1 @@
+"""Private. The files of GUVI, the ultraviolet imager on NASA's TIMED satellite. They are read, never made."""
