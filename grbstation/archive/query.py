@@ -40,6 +40,7 @@ class Search:
     overlapping: bool = False  # any part of it is within the times, rather than its start
     newest_first: bool = False
     after: Position | None = None  # the last of the page before
+    placeless: bool = False  # a file with no outline meets every area
     located: bool = False  # outlines that the catalogue does not hold yet are read from the files
 
 
@@ -112,7 +113,11 @@ def search(database: Database, archive: Path, wanted: Search, limit: int | None 
         for file in files:
             if reads_files and not file.place and file.position.file <= unplaced:
                 file = file._replace(place=places.read_place(Path(file.path), file.series["instrument"]))
-            if meeting is None or file.row["place"] in meeting or (file.place and meets(file.place)):
+            if (
+                meeting is None
+                or file.row["place"] in meeting
+                or (meets(file.place) if file.place else wanted.placeless)
+            ):
                 yield file
 
     # Each series is read in order from its own part of one index, so the work grows with the answer alone.
@@ -145,15 +150,16 @@ def _rows(
         conditions["name IN (SELECT value FROM json_each(?))"] = (json.dumps(list(wanted.names)),)
     if database.version < places.FIRST_VERSION:
         columns += ", NULL AS place"
-    elif meeting is None or unplaced or wanted.names is not None:
+    elif meeting is None or unplaced or wanted.placeless or wanted.names is not None:
         tables += " LEFT JOIN placed ON file = id"
     else:  # an index that passes over other places without reading their rows
         tables = "placed INDEXED BY placed_by_time CROSS JOIN files ON file = id"
         series_column, time_column = "file_series", "file_start_ms"
     if meeting is not None:
-        if not (meeting or unplaced):
+        if not (meeting or unplaced or wanted.placeless):
             return iter(())
         waiting = f" OR id <= {unplaced:d}" if unplaced else ""  # which may be placed while this runs
+        waiting += " OR place IS NULL" * wanted.placeless
         conditions[f"(place IN (SELECT value FROM json_each(?)){waiting})"] = (json.dumps(list(meeting)),)
     conditions[f"{series_column} = ? AND {time_column} >= ? AND {time_column} < ?"] = (series, first_ms, end_ms)
     order = ", ".join(f"{column} {'DESC' * wanted.newest_first}" for column in (time_column, "name", "id"))

@@ -4,6 +4,7 @@ import logging
 import signal
 import time
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,9 @@ from pydantic import ValidationError
 from grbstation.archive.catalogue import Catalogue
 from grbstation.archive.database import check_archive, check_owner
 from grbstation.archive.rebuild import reconcile
+from grbstation.aster import expedited
 from grbstation.config.archive import DeliverySettings
+from grbstation.delivery.queue import unsent_files
 from grbstation.delivery.sender import Sender
 from grbstation.delivery.transport import AccessError
 from grbstation.errors import StationError
@@ -31,7 +34,9 @@ def _text(metavar: str, text: str) -> typer.models.OptionInfo:
 
 def command(
     archive: Annotated[Path, _text("DIR", "The folder of products.")],
-    to: Annotated[str, _text("DESTINATION", "A folder, sftp://user@host/folder, ftp://... or s3://bucket/folder.")],
+    to: Annotated[
+        str | None, _text("DESTINATION", "A folder, sftp://user@host/folder, ftp://... or s3://bucket/folder.")
+    ] = None,
     wait: Annotated[
         str | None, _text("TIME", "Wait this long, such as 10min, for every file to be accepted; fail if one is not.")
     ] = None,
@@ -53,8 +58,19 @@ def command(
     originating_system: Annotated[str | None, _text("NAME", "The record's ORIGINATING_SYSTEM.")] = None,
     data_version: Annotated[str | None, _text("TEXT", "The record's DATA_VERSION: 001 unless told.")] = None,
     directory_id: Annotated[str | None, _text("FOLDER", "The destination's folder as the receiver sees it.")] = None,
+    notice: Annotated[Path | None, _text("FILE", "Write a notice of what would be sent, and send nothing.")] = None,
+    request: Annotated[Path | None, _text("FILE", "Send just the files that this request names.")] = None,
 ) -> None:
     """Send the products that a destination does not have yet, then their record and signal file."""
+    if notice and (request or follow or wait):
+        raise StationError("--notice sends nothing, so it does not go with --request, --follow or --wait")
+    if request and follow:
+        raise StationError("choose --request or --follow, not both")
+    if to is None:
+        if not notice:
+            raise typer.BadParameter("a destination is needed", param_hint="'--to'")
+        _write_notice(archive, None, notice)
+        return
     settings = _settings(
         destination=to,
         endpoint=endpoint,
@@ -71,6 +87,10 @@ def command(
         data_version=data_version,
         directory_id=directory_id,
     )
+    if notice:
+        _write_notice(archive, settings, notice)
+        return
+    wanted = expedited.read_request(request) if request else None
     if wait and follow:
         raise StationError("choose --wait or --follow, not both")
     try:
@@ -87,16 +107,41 @@ def command(
         try:
             unreadable = reconcile(catalogue, thorough=False)["unreadable"]
             sender.queue.retry(failed_too=retry)
+            if wanted is not None:
+                files, problems = expedited.find_requested(catalogue.database, wanted)
+                sender.queue.keep_to(files)
             if follow:
                 _follow(sender, catalogue)
             _drain(sender, wait_s)
         except KeyboardInterrupt:
-            problems = [] if follow else ["it was stopped; run it again to go on"]
+            problems += [] if follow else ["it was stopped; run it again to go on"]
         _report(sender)
         if not follow:
             problems += _problems(sender, wait, unreadable)
     if problems:
         raise StationError(f"delivery to {sender.destination} is not complete: " + "\n  ".join(problems))
+
+
+def _write_notice(archive: Path, settings: DeliverySettings | None, path: Path) -> None:
+    check_archive(archive)
+    check_owner(archive)
+    destination = None
+    if settings:
+        with closing(Sender(archive, settings, lambda: None, standing=False)) as sender:
+            destination = sender.queue.id
+    with Catalogue(archive) as catalogue:
+        reconcile(catalogue, thorough=False)
+        files = unsent_files(catalogue.database, destination)
+    paths = []
+    for part, text in enumerate(expedited.notices(files, datetime.now(UTC))):
+        paths.append(path.with_name(f"{path.name}.{part}") if part else path)
+        paths[-1].write_text(text, encoding="utf-8")
+    where = ", ".join(map(str, paths))
+    print(
+        f"Files in the notice {where}: {len(files):,}. None was sent."
+        if files
+        else "Nothing waits, so no notice was written."
+    )
 
 
 def _settings(**options: object) -> DeliverySettings:

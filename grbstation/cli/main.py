@@ -26,6 +26,7 @@ COMMANDS = (
     "make-keys",
     "list",
     "serve",
+    "serve-search",
     "render",
     "backfill",
     "audit",

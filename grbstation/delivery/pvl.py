@@ -17,7 +17,7 @@ MAX_STATEMENTS = 400_000
 MAX_DEPTH = 16
 
 _BLANK = re.compile(r"(?:[\s;\0\x1a\ufeff\u200b]++|/\*.*?\*/|#[^\n]*+)*+", re.DOTALL)
-_NAME = re.compile(r"([A-Za-z^][\w:.^-]*+)(\s*+=)?[^\S\n]*+")
+_NAME = re.compile(r"([A-Za-z^](?:[\w:.^-]|/(?!\*))*+)(\s*+=)?[^\S\n]*+")
 _VALUE = re.compile(
     r"""\s*+"([^"]*+)"|\s*+'([^']*+)'|\s*+[“”]([^“”]*+)[“”]|\s*+‘([^’]*+)’"""
     r"""|(\([^;=)]*+\)|\{[^;=}]*+\})(?=\s*;|\n)"""

@@ -17,11 +17,22 @@ MAX_RECORD_BYTES = 500_000_000  # a record waits for all its files, so this boun
 _MAX_STEM_LENGTH = 200
 
 
+def unsent_files(database: Database, destination: int | None) -> list[sqlite3.Row]:
+    """What a sender would send next. With no destination, every product."""
+    return database.rows(
+        """SELECT name, size, start_ms, end_ms FROM files WHERE series NOT NULL
+        AND (id > coalesce((SELECT taken FROM destinations WHERE id = ?1), 0)
+        OR id IN (SELECT file FROM queue WHERE destination = ?1 AND state IN ('waiting', 'uploaded'))) ORDER BY id""",
+        destination,
+    )
+
+
 class Queue:
     """Its changes need the destination's lock."""
 
     def __init__(self, database: Database, address: str, standing: bool, require_reply: bool) -> None:
         self._database = database
+        self._only = ""  # a condition on the queue's rows, while a request is served
         with database.transaction():
             database.run("INSERT OR IGNORE INTO destinations (address) VALUES (?)", address)
             self.id: int = database.value("SELECT id FROM destinations WHERE address = ?", address)
@@ -30,7 +41,7 @@ class Queue:
             database.run("UPDATE destinations SET answers = answers OR ? WHERE id = ?", require_reply, self.id)
 
     def depths(self) -> dict[str, int]:
-        query = "SELECT state, count(*) FROM queue WHERE destination = ? GROUP BY state"
+        query = f"SELECT state, count(*) FROM queue WHERE destination = ? {self._only} GROUP BY state"
         states = {state: count for state, count in self._database.rows(query, self.id)}  # noqa: C416
         new = self._database.value(
             """SELECT count(*) FROM files NOT INDEXED
@@ -38,7 +49,7 @@ class Queue:
             self.id,
         )
         return {
-            "delivery_waiting": new + states.get("waiting", 0) + states.get("uploaded", 0),
+            "delivery_waiting": (0 if self._only else new) + states.get("waiting", 0) + states.get("uploaded", 0),
             "delivery_unanswered": states.get("sent", 0),
             "delivery_failed": states.get("failed", 0),
         }
@@ -46,7 +57,22 @@ class Queue:
     def troubles(self) -> list[tuple[str, str]]:
         """The name of each file that failed or is to be tried again, and why."""
         query = "SELECT name, reason FROM queue WHERE destination = ? AND state != 'sent' AND reason NOT NULL"
-        return [(name, reason) for name, reason in self._database.rows(query, self.id)]
+        return [(name, reason) for name, reason in self._database.rows(f"{query} {self._only}", self.id)]
+
+    def keep_to(self, files: list[int]) -> None:
+        """Send just these, also if they were sent before. The others keep their turn for another sender."""
+        listed = f"({', '.join(map(str, files))})"
+        with self._database.transaction():
+            while self._new_files(1):
+                self._take_new_files()
+            for file in self._database.rows(f"SELECT id, name, md5 FROM files WHERE id IN {listed}"):
+                self._enqueue(file)
+            self._database.run(
+                """UPDATE queue SET state = 'waiting', record = NULL
+                WHERE record IN (SELECT id FROM records WHERE destination = ? AND sent_s IS NULL)""",
+                self.id,
+            )
+        self._only = f"AND file IN {listed}"
 
     def note_use(self, now_s: float) -> None:
         """Tell retention that a command serves this destination, provided that it has ever worked."""
@@ -95,6 +121,8 @@ class Queue:
         return bool(self._new_files(1) or self._due_files(now_s, 1))
 
     def _new_files(self, limit: int) -> list[sqlite3.Row]:
+        if self._only:
+            return []
         return self._database.rows(
             """SELECT id, name, md5 FROM files NOT INDEXED
             WHERE id > (SELECT taken FROM destinations WHERE id = ?) AND series NOT NULL ORDER BY id LIMIT ?""",
@@ -103,19 +131,22 @@ class Queue:
 
     def _due_files(self, now_s: float, limit: int) -> list[sqlite3.Row]:
         return self._database.rows(
-            """SELECT file, attempts, queue.name, size FROM queue INDEXED BY queue_by_state
+            f"""SELECT file, attempts, queue.name, size FROM queue INDEXED BY queue_by_state
             JOIN files ON files.id = file WHERE destination = ? AND state = 'waiting' AND record IS NULL
-            AND due_s <= ? ORDER BY file LIMIT ?""",
+            AND due_s <= ? {self._only} ORDER BY file LIMIT ?""",
             *(self.id, now_s, limit),
         )
 
     def _take_new_files(self) -> None:
         files = self._new_files(MAX_RECORD_FILES)
         for file in files:
-            insert = "INSERT INTO queue (file, destination, state, name) VALUES (?, ?, 'waiting', ?)"
-            self._database.run(insert, file["id"], self.id, self._name_at_destination(file))
+            self._enqueue(file)
         if files:
             self._database.run("UPDATE destinations SET taken = ? WHERE id = ?", files[-1]["id"], self.id)
+
+    def _enqueue(self, file: sqlite3.Row) -> None:
+        insert = "INSERT OR REPLACE INTO queue (file, destination, state, name) VALUES (?, ?, 'waiting', ?)"
+        self._database.run(insert, file["id"], self.id, self._name_at_destination(file))
 
     def _name_at_destination(self, file: sqlite3.Row) -> str:
         """The destination is one flat folder, where a namesake from another folder must not replace a file."""
