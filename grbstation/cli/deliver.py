@@ -103,7 +103,8 @@ def command(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
     with closing(Sender(archive, settings, lambda: None, standing=False)) as sender, Catalogue(archive) as catalogue:
-        unreadable, problems = 0, []
+        unreadable = 0
+        problems: list[str] = []
         try:
             unreadable = reconcile(catalogue, thorough=False)["unreadable"]
             sender.queue.retry(failed_too=retry)

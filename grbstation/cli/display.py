@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from grbstation.findings import row
 from grbstation.station.wire import logs
 from grbstation.station.wire.reports import ChannelReport
 from grbstation.station.wire.states import LOCKED_STATES, STATE_WORDS
@@ -39,10 +40,6 @@ def progress_bars() -> Iterator[Progress]:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def row(label: str, text: str) -> str:
-    return f"  {label:<15}{text}"
 
 
 def brief(channels: list[ChannelReport]) -> str:

@@ -12,14 +12,14 @@ from grbstation.cli import display, options
 from grbstation.cli.scan import scan
 from grbstation.counters import summed
 from grbstation.errors import StationError
-from grbstation.findings import Findings
+from grbstation.findings import Findings, row
 from grbstation.inputs.recording import Recording, format_for, open_recording
 from grbstation.station.supervisor.stop_requests import stop_requests
 from grbstation.station.wire.logs import one_line
 from grbstation.units import parse_seconds
 
 # Modules for files of no downlink. Each has a function like `Downlink.inspect_file`.
-_OTHER_READERS: tuple[str, ...] = ()
+_OTHER_READERS = ("grbstation.aster.schedule", "grbstation.guvi.check")
 
 
 def command(
@@ -55,14 +55,14 @@ def command(
     # With no signal, nothing else tells of what the deframer passed over.
     losses = summed(inventory.losses, *(each["losses"] for each in channels if not downlink.signal))
     heading, *measured = display.describe_channels(channels)
-    lines = [heading, display.row("Format", _format(recording)), display.row("Length", f"{track.seconds:,.3f} s")]
+    lines = [heading, row("Format", _format(recording)), row("Length", f"{track.seconds:,.3f} s")]
     if recording.layout.frequency_hz:
-        lines.append(display.row("Tuned to", f"{recording.layout.frequency_hz / 1e6:,.3f} MHz"))
+        lines.append(row("Tuned to", f"{recording.layout.frequency_hz / 1e6:,.3f} MHz"))
     lines += measured
     if identities := sorted({each["spacecraft_id"] for each in channels if each["spacecraft_id"] is not None}):
-        lines.append(display.row("Spacecraft ID", ", ".join(map(str, identities))))
+        lines.append(row("Spacecraft ID", ", ".join(map(str, identities))))
     if contents := inventory.contents():
-        lines += [display.row("Losses", display.describe_losses(losses)), "Contents"]
+        lines += [row("Losses", display.describe_losses(losses)), "Contents"]
         lines += [f"  {what}: {display.plural(count, unit)}" for what, count, unit in contents]
     values = {
         "format": _format(recording),

@@ -13,7 +13,7 @@ from grbstation.downlinks.ecostress.scans import MAX_PACKETS, Scan, Science
 from grbstation.downlinks.ecostress.tables import INSTRUMENT, VIEWS, table
 from grbstation.downlinks.ecostress.times import J2000_GPS_S, to_utc
 from grbstation.errors import StationError
-from grbstation.findings import Findings
+from grbstation.findings import Findings, row
 from grbstation.formats.values import READ_ERRORS
 
 _MODE_LABELS = {"op": "Operating mode", "dpuio": "DPUIO mode", "mode": "Motor mode"}
@@ -109,7 +109,7 @@ def _lines(values: dict[str, Any]) -> list[str]:
         told = "{mean:.2f} °C, from {min:.2f} to {max:.2f}".format(**degrees) if degrees else "no readings"
         rows[f"{body.title()} blackbody"] = told
     rows["Attitude"] = f"{values['attitude_samples']:,} samples"
-    lines = [f"  {label:<15}{text}" for label, text in rows.items()]
+    lines = [row(label, text) for label, text in rows.items()]
     for scene in scenes:
         count = len(scene["scans"])
         lines.append(f"Scene {scene['scene']}: {count} scan{'s' * (count != 1)}, {scene['start']} to {scene['end']}")
