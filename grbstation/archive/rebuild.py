@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from grbstation.guvi.names import Name
 
 # Quicklooks, checksum lists and unfinished downloads carry products' names too.
-_PRODUCT_SUFFIXES = (".nc", ".fits", ".xml", ".txt", ".bin")
+_PRODUCT_SUFFIXES = (".nc", ".fits", ".xml", ".txt", ".bin", ".h5")
 
 
 def _guvi_name(name: str) -> "Name | None":
@@ -81,7 +81,7 @@ def _walk(archive: Path, tally: Counter[str]) -> Iterator[tuple[str, str, os.sta
 
 
 def _reception(path: Path) -> Reception | None:
-    return read_reception(path) if path.suffix in (".nc", ".fits") else None
+    return read_reception(path) if path.suffix in (".nc", ".fits", ".h5") else None
 
 
 def survey(archive: Path) -> Database:
@@ -181,7 +181,9 @@ def _is_own_quicklook(database: Database, relative: str) -> bool:
         return composites.parse_name(Path(relative).name.replace(composites.VIEW_SUFFIX, ".png")) is not None
     if relative.endswith("_true-colour.png"):  # made from several files, under a name that only the station gives
         return _parse_name(relative.rpartition("/")[2]) is not None
-    return bool(database.value("SELECT own FROM files WHERE path = ?", relative.removesuffix(".png") + ".nc"))
+    stem = relative.removesuffix(".png")
+    sources = stem + ".nc", stem.rpartition(".")[0] + ".h5"  # an HDF5 file may have several, as NAME.PART.png
+    return bool(database.value("SELECT max(own) FROM files WHERE path IN (?, ?)", *sources))
 
 
 def _is_gone(path: Path) -> bool:

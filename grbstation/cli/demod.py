@@ -46,6 +46,7 @@ def command(
         for worker, units in batch.by_worker.items() if batch.unit == "cadu" else ():
             mergers[worker].feed(units, now_s)
 
+    downlinks.choose(downlink_name).need_signal()
     with open_recording(name, options.sample_rate_hz(sample_rate), format_name, channel_count) as recording:
         downlink = downlinks.choose(downlink_name, recording.framing)
         check_recording(downlink, recording)
