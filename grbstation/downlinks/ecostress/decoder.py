@@ -13,13 +13,18 @@ from grbstation.downlinks.ecostress.files.granule import SIMULATED, Granule, as_
 from grbstation.downlinks.ecostress.files.shelf import Shelf
 from grbstation.downlinks.ecostress.packets import layouts
 from grbstation.downlinks.ecostress.packets.ledger import Ledger
+from grbstation.downlinks.ecostress.packets.memory import keep_freed_memory
 from grbstation.layers import DecoderStopped
 from grbstation.product import Product, Report
 from grbstation.spool.store import Spool
 
+# HDF5 cannot close a file that it cannot write, and says so with tracebacks. The process ends with them open.
+_abandoned: list[object] = []
+
 
 class EcostressDecoder:
     def __init__(self, spool: Spool, orbit: int, is_detector_first: bool = False) -> None:
+        keep_freed_memory()
         self._ledger = Ledger()
         self.counts = Counters("science_packets", "housekeeping_packets")
         self.losses = self._ledger.losses
@@ -101,6 +106,7 @@ class EcostressDecoder:
         try:
             yield
         except (OSError, RuntimeError) as error:  # h5py raises either
+            _abandoned.append((self, error))
             shutil.rmtree(self._spool.work, ignore_errors=True)
             cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
             raise DecoderStopped(f"cannot write to {self._spool.folder}: {cause}") from None

@@ -41,7 +41,6 @@ def _text(gps_s: float) -> str:
 
 
 def _science(science: Science) -> dict[str, Any]:
-    order = np.lexsort((science.ids, science.starts_s))
     scenes = [
         {
             "scene": number,
@@ -51,8 +50,8 @@ def _science(science: Science) -> dict[str, Any]:
         }
         for number, scans in enumerate(science.scenes(), start=1)
     ]
-    lost = missing_packets(science.ids[order], science.starts_s[order])
-    return {"packets": len(order), "lost_packets": lost, "scenes": scenes}
+    lost = missing_packets(science.ids, science.starts_s)  # L0B is sorted
+    return {"packets": len(science.ids), "lost_packets": lost, "scenes": scenes}
 
 
 def _scan(scan: Scan) -> dict[str, Any]:

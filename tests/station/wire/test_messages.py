@@ -28,3 +28,9 @@ def test_damage_is_refused_or_harmless(at, noise, length):
     except ValueError:
         return
     assert decoded.units == PACKETS[: len(decoded.units)]
+
+
+def test_parts_are_limited_by_bytes_and_by_units():
+    sizes = [2 << 20, 400_000, 400_000, 400_000, *[10] * 300]
+    parts = Frames("packet", 0.0, [bytes(size) for size in sizes]).parts()
+    assert [len(part.units) for part in parts] == [1, 2, 256, 45]

@@ -6,6 +6,8 @@ A FLEX packet has no trailer. It is taken as cut short if another packet starts 
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from grbstation.counters import Counters
 from grbstation.downlinks.ecostress.packets import layouts
 from grbstation.downlinks.ecostress.packets.layouts import (
@@ -19,6 +21,7 @@ from grbstation.downlinks.ecostress.packets.layouts import (
     TRAILER,
     WORD_BYTES,
 )
+from grbstation.downlinks.ecostress.packets.memory import keep_freed_memory
 
 _PKT_LEN_AT = layouts.FLEX.offsets["PktLen"]
 _LOOK_BYTES = FLEX_HEADER_BYTES + 2 * WORD_BYTES  # enough to judge whether a packet starts
@@ -67,6 +70,13 @@ def _starts(data: bytes, first: int, end: int) -> Iterator[int]:
         first = found.start() + 1
 
 
+def _holds_pkt_len(data: bytes, sync_at: int, end: int) -> bool:
+    """Whether the usual PktLen is there a second time, at any alignment."""
+    first = sync_at + _PKT_LEN_AT + WORD_BYTES
+    places = range(first, min(first + WORD_BYTES, end))
+    return any((np.frombuffer(data, "<u4", (end - at) // WORD_BYTES, at) == FLEX_BYTES).any() for at in places)
+
+
 def recognizes(data: bytes) -> bool:
     for at in _starts(data, 0, len(data)):
         if data[at + WORD_BYTES : at + 2 * WORD_BYTES] not in ORDERS:
@@ -79,6 +89,7 @@ def recognizes(data: bytes) -> bool:
 
 class PacketSync:
     def __init__(self) -> None:
+        keep_freed_memory()
         self.counts = Counters()
         self.losses = Counters("cut_packets", "unsupported_packets", "junk_bytes")
         self._pieces: list[bytes] = []
@@ -127,9 +138,9 @@ class PacketSync:
 
     def _take_science(self, data: bytes, sync_at: int, end: int, packets: list[bytes]) -> int:
         """Returns where to go on."""
-        # Searching every packet would cost more than all the rest. A trailer at its end is some other packet's.
+        # A full search of every packet would cost more than all the rest, so it needs a sign of trouble.
         is_followed = end == len(data) or _starts_packet(data, end)
-        if not is_followed or TRAILER in data[end - _TAIL_BYTES : end]:
+        if not is_followed or TRAILER in data[end - _TAIL_BYTES : end] or _holds_pkt_len(data, sync_at, end):
             end = min(end, len(data))
             end = next(_starts(data, sync_at + WORD_BYTES, end), end)
         if _pkt_len(data, sync_at) != FLEX_BYTES and end - sync_at >= FLEX_HEADER_BYTES:

@@ -73,7 +73,16 @@ class Ledger:
         return True
 
     def science_order(self) -> np.ndarray:
-        return np.lexsort((np.array(self._ids), np.array(self._starts_s)))
+        return np.lexsort((np.array(self._ids), self._trusted_starts_s()))
+
+    def _trusted_starts_s(self) -> np.ndarray:
+        """A damaged header that came next to a sound one, and counts on from it, goes with it whatever its time."""
+        starts_s, is_sound = np.array(self._starts_s), np.array(self._is_sound, bool)
+        counts_on = np.diff(np.array(self._ids)) == 1
+        before = np.flatnonzero(counts_on & ~is_sound[:-1] & is_sound[1:])
+        after = np.flatnonzero(counts_on & is_sound[:-1] & ~is_sound[1:]) + 1
+        starts_s[before], starts_s[after] = starts_s[before + 1], starts_s[after - 1]
+        return starts_s
 
     def science_span_s(self) -> tuple[float, float]:
         """The first and last start. A damaged header does not name a file, unless all are damaged."""
@@ -87,7 +96,7 @@ class Ledger:
 
     def close(self) -> None:
         self._seen.clear()
-        order, starts_s = self.science_order(), np.array(self._starts_s)
+        order, starts_s = self.science_order(), self._trusted_starts_s()
         self.losses["missing_packets"] = missing_packets(np.array(self._ids)[order], starts_s[order])
         self.losses["reordered_packets"] = int(np.count_nonzero(np.diff(starts_s) < 0))
 
