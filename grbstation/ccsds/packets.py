@@ -47,6 +47,10 @@ class PacketExtractor:
         self.losses = Counters("packet_crc_errors", "cut_packets", "bad_header_pointers")
         self._unfinished: dict[int, bytes] = {}  # by the count of the frame that continues each
 
+    @property
+    def is_within_a_packet(self) -> bool:
+        return any(len(start) >= 2 and apid(start) != IDLE_APID for start in self._unfinished.values())
+
     def feed(self, cadus: Iterable[bytes]) -> list[bytes]:
         packets: list[bytes] = []
         for cadu in cadus:

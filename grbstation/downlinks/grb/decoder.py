@@ -122,7 +122,7 @@ class GrbDecoder:
         return self._take(math.inf)
 
     def depths(self) -> dict[str, int]:
-        return {"fragments": len(self._context.pool), "open_products": len(self._open)}
+        return {"fragments": len(self._context.pool), "open_products": len(self._open), "payloads": len(self._joiner)}
 
     def _recover(self, hopeless: bool) -> None:
         spool = self._spool

@@ -18,16 +18,17 @@ class Continuity:
     """Keeps the count of the last frame that was dealt with, in a file."""
 
     def __init__(self, path: Path) -> None:
-        self.losses = Counters("missing_frames")
+        self.losses = Counters("missing_frames", "incomplete_payloads")
         self._earlier: tuple[int, float] | None = None
         self.count: int | None = None
-        self._saved: int | None = None
+        self._saved: tuple[int | None, int] | None = None
         self._descriptor: int | None = None
         with suppress(OSError, ValueError, LookupError, TypeError):
             self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o644)
             saved = json.loads(os.read(self._descriptor, _RECORD_BYTES))
             if saved["version"] == VERSION:
                 self._earlier = int(saved["count"]), float(saved["time_s"])
+                self.losses["incomplete_payloads"] += int(saved["held"])
 
     def take(self, cadus: list[bytes]) -> None:
         """Frames as the merger has ordered them."""
@@ -42,10 +43,13 @@ class Continuity:
         is_late = self.count is not None and -CADUS_PER_SECOND < count_distance(count, self.count) < 0
         self.count = self.count if is_late else count
 
-    def save(self, count: int | None) -> None:
-        """Call it once the frames up to there are decoded and their losses on record, so that a kill can hide none."""
-        if self._descriptor is not None and count not in (None, self._saved):
-            self._saved = count
-            record = json.dumps({"version": VERSION, "count": count, "time_s": round(time.time(), 1)})
+    def save(self, count: int | None, held: int = 0) -> None:
+        """Call it once the frames up to there are decoded and their losses on record, so that a kill can hide none.
+
+        `held` counts the payloads that are begun and only in memory. A kill loses them, though no frame goes missing.
+        """
+        if self._descriptor is not None and count is not None and (count, held) != self._saved:
+            self._saved = count, held
+            record = json.dumps({"version": VERSION, "count": count, "held": held, "time_s": round(time.time(), 1)})
             with suppress(OSError):
                 os.pwrite(self._descriptor, record.encode().ljust(_RECORD_BYTES), 0)

@@ -51,6 +51,10 @@ class Decoding:
     def losses(self) -> dict[str, int]:
         return summed(self._losses, self._extractor.losses, self._decoder.losses)
 
+    @property
+    def held_payloads(self) -> int:
+        return self._decoder.depths().get("payloads", 0) or int(self._extractor.is_within_a_packet)
+
     def depths(self) -> dict[str, int]:
         return self._decoder.depths()
 

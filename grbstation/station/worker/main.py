@@ -136,17 +136,18 @@ class _Worker:
 
     def _keep_books(self, continuity: Continuity) -> None:
         """The saved frame count passes a loss only once the supervisor has that on record."""
+        held = self._decoding.held_payloads if self._decoding else 0
         while not self._control.commands.empty():
             if (command := self._control.commands.get())["type"] == "confirmed":
                 self._unconfirmed -= 1
-                continuity.save(command["token"])
+                continuity.save(*command["token"])
         if (lost := sum(self._all_losses().values())) != self._reported_losses:
             self._reported_losses = lost
             self._unconfirmed += 1
             self._control.report(self._report, force=True)
-            self._control.send("confirm", token=continuity.count)
+            self._control.send("confirm", token=[continuity.count, held])
         elif not self._unconfirmed:
-            continuity.save(continuity.count)
+            continuity.save(continuity.count, held)
 
     def _all_losses(self) -> dict[str, int]:
         missed = self._continuity.losses if self._continuity else {}

@@ -53,6 +53,10 @@ class SegmentJoiner:
         self._older: set[bytes] = set()
         self._swept_s = self._forgot_s = 0.0
 
+    def __len__(self) -> int:
+        """Payloads that are begun, and not yet whole."""
+        return len(self._runs)
+
     def feed(self, packets: Iterable[bytes], now_s: float) -> list[Payload]:
         if now_s - self._swept_s >= 1:
             self._sweep(now_s)
