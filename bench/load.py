@@ -43,7 +43,7 @@ IQ_S, IQ_JOIN_S = 30, 270  # a half minute that carries just over the cycle's me
 FULL_S, FULL_JOIN_S = 15, 290
 RADIO = Radio(14e6, 1686.6e6, impairments=Impairments(esn0_db=9, offset_hz=60e3, clock_error_ppm=12, linewidth_hz=10))
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 Step = tuple[list[bytes], list[Sent]]  # each link's CADUs, and the products that they finish
 
 
@@ -173,13 +173,13 @@ def memory(folder: Path, scale: float) -> Iterator[Row]:
     [band_2] = [name for name in delays if "RadF-M6C02" in name]
     whole = [each for each in sent.values() if (each.identity.start - load.start).total_seconds() >= join_s]
     exact = sum(not any(differences(each, products)) for each in whole)
-    yield f"Products exactly as sent, of {end_s:.0f} s at 5.5 bits a pixel", f"{exact} of {len(whole)}", "all"
-    yield "Peak memory of all processes together, quicklooks on", megabytes(replay.peak_bytes), "under 1,000 MB"
-    yield "The same, adding up each process's own peak", megabytes(replay.sum_of_peaks_bytes), ""
-    yield "Those peaks", by_stage(replay.own_peaks), ""
-    yield "Metadata to file, band 2 full disk", f"{delays[band_2]:.2f} s", "2 s"
+    yield f"Products exactly as sent, of {end_s:.0f} s at 5.5 bits a pixel", f"{exact} of {len(whole)}"
+    yield "Peak memory of all processes together, quicklooks on", megabytes(replay.peak_bytes)
+    yield "The same, adding up each process's own peak", megabytes(replay.sum_of_peaks_bytes)
+    yield "Those peaks", by_stage(replay.own_peaks)
+    yield "Metadata to file, band 2 full disk", f"{delays[band_2]:.2f} s"
     spread = f"{statistics.median(delays.values()):.2f} s, {max(delays.values()):.2f} s"
-    yield f"The same for {len(delays)} products of all kinds: median, worst", spread, "2 s"
+    yield f"The same for {len(delays)} products of all kinds: median, worst", spread
 
 
 def long(folder: Path, scale: float) -> Iterator[Row]:
@@ -213,14 +213,12 @@ def long(folder: Path, scale: float) -> Iterator[Row]:
     yield (
         f"Products whole, of {minutes} minutes of flat pixels",
         f"{sum(done.values())} of {len(waiting | set(done))}",
-        "all",
     )
     listed = ", ".join(f"{peak / 1e6:.0f}" for peak in peaks)
-    yield "Peak memory in each ten minutes of it, quicklooks off", f"{listed} MB", "no growth"
+    yield "Peak memory in each ten minutes of it, quicklooks off", f"{listed} MB"
     yield (
         "Growth of each process's peak after the first ten",
         by_stage({name: replay.own_peaks[name] - size for name, size in first.items()}),
-        "",
     )
 
 
@@ -248,7 +246,7 @@ def many(folder: Path, scale: float) -> Iterator[Row]:
                     break
     for label, names in (("The writer's", ("writer",)), ("The two workers'", POLARIZATIONS)):
         listed = ", ".join(f"{sum(peaks[name] for name in names) / 1e6:.0f}" for peaks in readings)
-        yield f"{label} peak memory after each {stride:,} of {stride * MANY_READINGS:,} files", f"{listed} MB", "level"
+        yield f"{label} peak memory after each {stride:,} of {stride * MANY_READINGS:,} files", f"{listed} MB"
 
 
 def from_iq(folder: Path, seconds: float, join_s: float, full: bool) -> tuple[float, float, int]:
@@ -275,10 +273,10 @@ def start_up(folder: Path) -> tuple[float, float]:
 def iq(folder: Path, scale: float) -> Iterator[Row]:
     seconds, (fixed_s, clock_s) = IQ_S * scale, start_up(folder)
     cpu_s, _, demodulator_bytes = from_iq(folder, seconds, IQ_JOIN_S, full=False)
-    yield "A whole replay of 0.1 s of IQ, once its kernels are compiled", f"{clock_s:.1f} s", "under 3 s"
-    yield "Peak memory of a player that demodulates", megabytes(demodulator_bytes), ""
+    yield "A whole replay of 0.1 s of IQ, once its kernels are compiled", f"{clock_s:.1f} s"
+    yield "Peak memory of a player that demodulates", megabytes(demodulator_bytes)
     measured = f"{(cpu_s - fixed_s) / seconds:.2f} ({cpu_s / seconds:.2f} with start-up)"
-    yield "CPU seconds a second, IQ to files, mode 6 load, quicklooks off", measured, "1 or less"
+    yield "CPU seconds a second, IQ to files, mode 6 load, quicklooks off", measured
 
 
 def full(folder: Path, scale: float) -> Iterator[Row]:
@@ -286,12 +284,8 @@ def full(folder: Path, scale: float) -> Iterator[Row]:
     cpu_s, clock_s = (
         total - start for total, start in zip(from_iq(folder, seconds, FULL_JOIN_S, True)[:2], fixed, strict=True)
     )
-    yield (
-        "Both links full of image data, from IQ: speed on two cores",
-        f"{seconds / clock_s:.2f} × real time",
-        "1 or more",
-    )
-    yield "The same in CPU seconds a second", f"{cpu_s / seconds:.2f}", "under 2"
+    yield ("Both links full of image data, from IQ: speed on two cores", f"{seconds / clock_s:.2f} × real time")
+    yield "The same in CPU seconds a second", f"{cpu_s / seconds:.2f}"
 
 
 def main() -> None:
@@ -303,7 +297,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if not set(arguments.parts) <= set(parts) or not 0.05 <= arguments.scale <= 1:
         parser.error(f"the parts are {', '.join(parts)}, and the scale is from 0.05 to 1")
-    print("| What | Measured | Target |\n|---|---|---|")
+    print("| What | Measured |\n|---|---|")
     for name in arguments.parts or parts:
         with tempfile.TemporaryDirectory(prefix="grbstation-load-", dir=arguments.folder) as folder:
             for row in parts[name](Path(folder), arguments.scale):
