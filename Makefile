@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST_VENV ?= .venv-lowest
+LOWEST_TESTS ?= --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-.PHONY: demo install test lint
+.PHONY: demo install test test-lowest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/grbstation demo
@@ -13,6 +15,9 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev tests/node_modules
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+test-lowest: $(LOWEST_VENV)/.installed tests/node_modules
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST_VENV))/numba-cache $(LOWEST_VENV)/bin/pytest $(LOWEST_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -31,6 +36,14 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+# Two steps, because the tools of the dev extra state no minimum: they are the newest that go with lowest.txt.
+$(LOWEST_VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet uv
+	$(@D)/bin/uv pip compile --quiet --python $(@D) --resolution lowest-direct --extra imagery pyproject.toml > $(@D)/lowest.txt
+	$(@D)/bin/uv pip install --quiet --python $(@D) --constraint $(@D)/lowest.txt --editable '.[dev]'
+	@touch $@
 
 # Cumulus's own reader of delivery records. Without npm, the tests that need it skip.
 tests/node_modules: tests/package.json
