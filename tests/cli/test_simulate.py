@@ -54,6 +54,23 @@ def test_two_leaky_channels_of_8psk_with_impairments(tmp_path):
     assert "8PSK" in summary
 
 
+@pytest.mark.parametrize(
+    ("options", "sent", "notes"),
+    [
+        ("--product GLM,RadM1 --band 13", ["ABI-L1b-RadM1, band 13", "GLM-L2-LCFA", "GRB-INFO-GLMP"], []),
+        ("--band 13 --polarization both", ["ABI-L1b-RadM1, band 13"], []),
+        ("--product LCFA,RadM1 --band 7,14", ["GLM-L2-LCFA"], ["goes on LHCP", "ABI-L1b-RadM1, bands 7, 14"]),
+        ("--product LCFA,RadM1 --band 14 --polarization lhcp", ["ABI-L1b-RadM1, band 14"], ["on RHCP", "GLM-L2-LCFA"]),
+        ("--product LCFA,RadM1 --mode 4", ["GLM-L2-LCFA"], ["--product radm1 matches nothing in mode 4"]),
+    ],
+)
+def test_each_chosen_product_is_sent_or_mentioned(options, sent, notes, tmp_path):
+    said = grbstation("simulate", "-o", tmp_path / "a.cadu", "--seconds", "0.6", *options.split()).stdout
+    lines = said.splitlines()[1:-2]
+    assert [line[8:] for line in lines[: len(sent)]] == sent
+    assert all(note in line for note, line in zip(notes, lines[len(sent) :], strict=True))
+
+
 def test_noaas_files_are_sent_whole_on_their_own_polarizations(shared, tmp_path):
     files = sorted((shared / "reference/noaa").glob("*.nc"))
     said = grbstation(

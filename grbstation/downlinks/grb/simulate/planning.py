@@ -1,7 +1,9 @@
 """From `simulate`'s options to what each polarization sends."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from grbstation.downlinks.face import Transmission
@@ -11,7 +13,7 @@ from grbstation.downlinks.grb.simulate.link import Link
 from grbstation.downlinks.grb.simulate.noaa import NoaaFile
 from grbstation.downlinks.grb.simulate.payloads import Compression
 from grbstation.downlinks.grb.simulate.sending import polarization_of
-from grbstation.downlinks.grb.simulate.session import GrbSession
+from grbstation.downlinks.grb.simulate.session import GrbSession, with_bands
 from grbstation.errors import StationError, parsed
 from grbstation.filters import Filter, parse_bands, parse_products
 from grbstation.product import Identity
@@ -41,9 +43,7 @@ def plan_session(transmission: Transmission) -> GrbSession:
     mode = choice("mode", {str(mode): mode for mode in sorted(timeline.MODES, reverse=True)})
     slot = choice("satellite", {"east": satellite.EAST, "west": satellite.WEST})
     chosen = Filter(parse_products(options["product"] or ()), parsed("--band", parse_bands, options["band"] or ()))
-
-    def wanted(identity: Identity) -> bool:
-        return chosen.wants(vars(identity))
+    wanted = partial(_wants, chosen)
 
     if any(path.resolve() == output.resolve() for path in files):
         raise StationError(f"{output} is both an input and the output")
@@ -60,7 +60,8 @@ def plan_session(transmission: Transmission) -> GrbSession:
             shares = {polarization_of(queue[0].identity): queue}
         begin = begin or max(each.identity.end for each in queue)
         plan = [Link.of(link, timeline.at_once(share), begin) for link, share in shares.items()]
-        return GrbSession(plan, duration_s, modulation, pilots, expected=len(queue))
+        notes = _unmatched(chosen, lambda wants: any(wants(each.identity) for each in queue), "among the files")
+        return GrbSession(plan, duration_s, modulation, pilots, expected=len(queue), notes=notes)
 
     instruments = Instruments(slot, begin or DEFAULT_START, seed, compression)
     timelines = {link: timeline.Timeline(instruments, link, mode, wanted) for link in ("rhcp", "lhcp")}
@@ -71,4 +72,35 @@ def plan_session(transmission: Transmission) -> GrbSession:
             f"--product and --band match nothing that {' or '.join(map(str.upper, links))} carries in mode {mode}"
         )
     plan = [Link.of(link, timelines[link].whole(duration_s or 0), instruments.start) for link in links]
-    return GrbSession(plan, duration_s, modulation, pilots)
+    notes = _unmatched(
+        chosen,
+        lambda wants: any(timeline.Timeline(instruments, link, mode, wants) for link in timelines),
+        f"in mode {mode}",
+    )
+    if chosen != Filter():
+        notes += [line for link, other in timelines.items() if link not in links for line in _left_on(link, other)]
+    return GrbSession(plan, duration_s, modulation, pilots, notes=notes)
+
+
+def _wants(chosen: Filter, identity: Identity) -> bool:
+    """A product that is asked for by name, and has no bands, is not held to --band."""
+    if chosen.products and not identity.band:
+        chosen = replace(chosen, bands=frozenset())
+    return chosen.wants(vars(identity))
+
+
+def _unmatched(chosen: Filter, finds: Callable[[Callable[[Identity], bool]], bool], where: str) -> list[str]:
+    return [
+        f"--product {product} matches nothing {where}."
+        for product in chosen.products
+        if not finds(partial(_wants, replace(chosen, products=(product,))))
+    ]
+
+
+def _left_on(link: str, unsent: timeline.Timeline) -> list[str]:
+    bands: dict[str, set[int]] = {}
+    for identity in unsent.identities():
+        if identity.instrument != "INFO":  # which is on both
+            bands.setdefault(identity.product, set()).update([identity.band] if identity.band else [])
+    heading = f"Left out, since it goes on {link.upper()} (use --polarization {link} or both):"
+    return [heading] * bool(bands) + [f"        {with_bands(*each)}" for each in sorted(bands.items())]

@@ -1,7 +1,7 @@
 """The GRB transmitter, written to a file."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from types import MappingProxyType
 
 import numpy as np
@@ -15,8 +15,15 @@ from grbstation.simulate.recording import Radio, receive
 from grbstation.simulate.session import Session
 
 
+def with_bands(product: str, bands: Collection[int]) -> str:
+    return product + (f", band{'s' * (len(bands) > 1)} {', '.join(map(str, sorted(bands)))}" if bands else "")
+
+
 class GrbSession(Session):
-    """Without `seconds` it lasts until all is sent. `expected` is the number of products, where that is known."""
+    """Without `seconds` it lasts until all is sent. `expected` is the number of products, where that is known.
+
+    `notes` end the summary.
+    """
 
     layers = MappingProxyType({".packets": "space packets", ".cadu": "CADUs", ".bbframe": "BBFRAMEs"})
 
@@ -28,24 +35,25 @@ class GrbSession(Session):
         pilots: bool = False,
         expected: int = 0,
         on_sent: Callable[[Sent], object] = lambda _: None,
+        notes: Sequence[str] = (),
     ) -> None:
         self.links, self._start, self._seconds = [link.polarization for link in links], links[0].start, seconds
         self._modulation, self._pilots, self._expected, self._on_sent = modulation, pilots, expected, on_sent
         self._broadcast = Broadcast(links, seconds, self._count)
         self._products: Counter[str] = Counter()
         self._bands: dict[str, set[int]] = {}
+        self._notes = notes
 
     def summary(self) -> list[str]:
         total = self._products.total()
         if not total:
-            return ["No whole product fits in that time: give more --seconds."]
+            return ["No whole product fits in that time: give more --seconds.", *self._notes]
         lines = [f"Sent {total} whole product{'s' * (total > 1)}:"]
         for product, count in sorted(self._products.items()):
-            bands = ", ".join(map(str, sorted(self._bands.get(product, ()))))
-            lines.append(f"{count:6}  {product}" + (f", band{'s' * (',' in bands)} {bands}" if bands else ""))
+            lines.append(f"{count:6}  {with_bands(product, self._bands.get(product, ()))}")
         if total < self._expected:
             lines.append(f"{self._expected - total} of the files did not fit: leave out --seconds to send them all.")
-        return lines
+        return [*lines, *self._notes]
 
     def _count(self, sent: Sent) -> None:
         self._products[sent.identity.product] += 1

@@ -77,6 +77,10 @@ class Timeline:
     def __bool__(self) -> bool:
         return bool(self._slots)
 
+    def identities(self) -> list[Identity]:
+        """The first of each product and band."""
+        return [self._identity(slot, 0) for slot in self._slots]
+
     def whole(self, end_s: float) -> Iterator[Transmission]:
         """The opening and the timeline, with no product that would be cut short."""
         return heapq.merge(self.opening(end_s), self.until(end_s), key=lambda each: each.start_s)
