@@ -299,3 +299,65 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: grbstation, instance: dish, kind: web_requests_failed}
             exp_annotations: {summary: "The web service keeps turning requests away (web_requests_failed)"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_events_total{job="grbstation",instance="dish",stage="backfill",kind="backfill_outages"}', values: 0x10 3x70 4x9 5x9 6x9 7x9 8x9 9x9 10x9 11x9 12x9 13x9 14x9 15x9}
+    alert_rule_test:
+      - {alertname: GrbBackfillHeldUp, eval_time: 25m}
+      - {alertname: GrbBackfillHeldUp, eval_time: 75m}
+      - alertname: GrbBackfillHeldUp
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, stage: backfill, kind: backfill_outages}
+            exp_annotations: {summary: "Backfill cannot list the bucket or write; the log says why"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_events_total{job="grbstation",instance="dish",stage="backfill",kind="backfill_bad_files"}', values: 0x10 1x59 2x59 3x60}
+    alert_rule_test:
+      - {alertname: GrbBackfillBadFiles, eval_time: 33m}
+      - {alertname: GrbBackfillBadFiles, eval_time: 2h}
+      - alertname: GrbBackfillBadFiles
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, stage: backfill, kind: backfill_bad_files}
+            exp_annotations: {summary: "Backfill keeps meeting bad files; the log names them"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_events_total{job="grbstation",instance="dish",stage="supervisor",kind="refused_reloads"}', values: 0x60 1x120}
+    alert_rule_test:
+      - {alertname: GrbReloadRefused, eval_time: 59m}
+      - alertname: GrbReloadRefused
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, stage: supervisor, kind: refused_reloads}
+            exp_annotations: {summary: "New settings were refused, and the old ones still run; see grbstation check-config and the log"}
+      - {alertname: GrbReloadRefused, eval_time: 130m}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_events_total{job="grbstation",instance="dish",stage="writer",kind="clock_leaps"}', values: 0x70 1x120}
+      - {series: 'grbstation_start_time_seconds{job="grbstation",instance="dish"}', values: 0x190}
+    alert_rule_test:
+      - {alertname: GrbClockLeapt, eval_time: 59m}
+      - alertname: GrbClockLeapt
+        eval_time: 80m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, stage: writer, kind: clock_leaps}
+            exp_annotations: {summary: "The station's clock has leapt; check its time server and battery"}
+      - {alertname: GrbClockLeapt, eval_time: 140m}
+
+  - interval: 1m
+    input_series:
+      - {series: 'grbstation_events_total{job="grbstation",instance="dish",stage="writer",kind="clock_leaps"}', values: _x60 1x120}
+      - {series: 'grbstation_start_time_seconds{job="grbstation",instance="dish"}', values: _x60 3600x120}
+    alert_rule_test:
+      - {alertname: GrbClockLeapt, eval_time: 59m}
+      - alertname: GrbClockLeapt
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: grbstation, instance: dish, stage: writer, kind: clock_leaps}
+            exp_annotations: {summary: "The station's clock has leapt; check its time server and battery"}
+      - {alertname: GrbClockLeapt, eval_time: 130m}

@@ -174,6 +174,37 @@ groups:
         annotations:
           summary: "The web service keeps turning requests away ({{ $labels.kind }})"
 
+      # A stage that is held up tries again every backfill.interval. Lengthen the range if that is over 15 minutes.
+      - alert: GrbBackfillHeldUp
+        expr: increase(grbstation_events_total{kind="backfill_outages"}[20m]) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Backfill cannot list the bucket or write; the log says why"
+
+      # A bad file is tried again every hour, and one bad download is no cause for alarm.
+      - alert: GrbBackfillBadFiles
+        expr: increase(grbstation_events_total{kind="backfill_bad_files"}[4h]) > 2.5
+        labels: {severity: warning}
+        annotations:
+          summary: "Backfill keeps meeting bad files; the log names them"
+
+      - alert: GrbReloadRefused
+        expr: increase(grbstation_events_total{kind="refused_reloads"}[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "New settings were refused, and the old ones still run; see grbstation check-config and the log"
+
+      # A leap across a reboot is counted before the first scrape, where increase() cannot see it.
+      - alert: GrbClockLeapt
+        expr: |-
+          increase(grbstation_events_total{kind="clock_leaps"}[1h]) > 0
+            or (grbstation_events_total{kind="clock_leaps"} > 0
+              and on (job, instance) (time() - grbstation_start_time_seconds < 3600))
+        labels: {severity: warning}
+        annotations:
+          summary: "The station's clock has leapt; check its time server and battery"
+
       - alert: GrbSuviStatistics
         expr: increase(grbstation_events_total{kind="suvi_statistics_mismatches"}[1h]) > 0
         labels: {severity: warning}

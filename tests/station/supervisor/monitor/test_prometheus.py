@@ -16,6 +16,8 @@ from tests.support import ROOT, free_port, need_program, wait_for
 
 CONFIG = ROOT / "config"
 RULES = yaml.safe_load((CONFIG / "prometheus-alerts.yml").read_text())["groups"][0]["rules"]
+PANELS = json.loads((CONFIG / "grafana-dashboard.json").read_text())["panels"]
+QUERIES = [target["expr"] for panel in PANELS if panel["type"] != "row" for target in panel["targets"]]
 
 
 def promtool(*arguments, **options):
@@ -58,10 +60,10 @@ def test_promtool_passes_the_metrics_the_rules_and_their_tests(station):
 
 
 def test_every_dashboard_query_returns_data(station, prometheus):
-    panels = json.loads((CONFIG / "grafana-dashboard.json").read_text())["panels"]
-    queries = [target["expr"] for panel in panels if panel["type"] != "row" for target in panel["targets"]]
-    assert len(queries) > 20
-    for query in queries:
+    assert len(QUERIES) > 20
+    for query in QUERIES:
+        # This station has neither stage, so the writer stands in. The next test checks the names.
+        query = re.sub(r'stage="(backfill|imagery)", (kind|queue)=~?"[^"]+"', 'stage="writer"', query)
         query = query.replace("$instance", f"127.0.0.1:{station.port}").replace("$__rate_interval", "1m")
         wait_for(lambda query=query: prometheus("query", query=query)["result"], 30)
 
@@ -72,7 +74,7 @@ def test_the_rules_run_and_name_what_exists(prometheus):
     assert set(re.findall(r"grbstation_\w+", text)) <= set(prometheus("label/__name__/values"))
     # This station has no radio and no delivery, so the names of counters are looked for in the source.
     source = " ".join(path.read_text() for path in (ROOT / "grbstation").rglob("*.py"))
-    for choices in re.findall(r'(?:kind|queue)=~?"([^"]+)"', text):
+    for choices in re.findall(r'(?:kind|queue)=~?"([^"]+)"', " ".join([text, *QUERIES])):
         for choice in re.split(r"\|(?![^(]*\))", choices):
             assert re.search('"' + choice.replace(".*", r"\w*") + '"', source), choice
 
