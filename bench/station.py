@@ -52,6 +52,8 @@ def replay_cpu_s(command: list[str], inputs: list[Path]) -> float:
     options = ["--sample-rate", str(RADIO.sample_rate_hz), "--no-quicklooks", "--output", str(output)]
     # Another installation must not find this one's code.
     environment = {name: value for name, value in os.environ.items() if command is OURS or name != "PYTHONPATH"}
+    if command is not OURS:  # in one cache, each would replace the other's kernels
+        environment["NUMBA_CACHE_DIR"] = str(inputs[0].with_name("other-kernels"))
     before_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     done = subprocess.run([*command, "replay", *inputs, *options], capture_output=True, text=True, env=environment)
     # Idle frames name no polarization, so the two shortest are played as pieces of one recording.
@@ -64,7 +66,7 @@ def speed(options: argparse.Namespace) -> None:
     commands = {"this": OURS} | ({"the other": [options.against]} if options.against else {})
     idle, busy = recordings(options.folder, IDLE_S), recordings(options.folder, options.seconds)
     for command in commands.values():
-        replay_cpu_s(command, idle)  # which compiles its demodulator
+        replay_cpu_s(command, busy)  # which compiles its demodulator
     costs: dict[str, list[float]] = {name: [] for name in commands}
     for _ in range(options.rounds):
         for name, command in commands.items():

@@ -1,7 +1,10 @@
 """`grbstation demo`: a simulated broadcast, received through the real pipeline and checked against what was sent."""
 
 import shlex
+import subprocess
+import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +34,7 @@ def command(
     except OSError as error:
         raise StationError(f"cannot write to the output folder {output}: {error.strerror}") from None
     demonstration = link.demonstration()
-    with tempfile.TemporaryDirectory(prefix="grbstation-demo-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="grbstation-demo-") as scratch, ExitStack() as compiling:
         print(f"1. Simulating {link.title}" + " as a radio would sample it" * bool(link.signal), flush=True)
         recordings = []
         for session, radio in demonstration.sessions():
@@ -40,10 +43,13 @@ def command(
             with progress(session.links[0].upper(), demonstration.seconds) as advance:
                 seconds = session.write(recordings[-1], layer, radio, advance)
             print(f"   {seconds:.1f} s of {session.describe(layer, radio)}", flush=True)
+            if radio and len(recordings) == 1:
+                compiling.enter_context(_compiling(recordings[0], link.name, radio.sample_rate_hz))
         # An earlier demo's files must not pass for this one's.
         for earlier in list(filter(demonstration.makes, output.rglob("*"))):
             earlier.unlink()
         print("2. Receiving it" + " (the first run also compiles the demodulator)" * bool(radio), flush=True)
+        compiling.close()
         outcome = replay_with_progress(
             recordings,
             output,
@@ -68,3 +74,10 @@ def command(
     print(f"The files and {len(pictures)} pictures are in {output}. Start with:")
     for path in highlights or pictures[:3]:
         print(f"  {output / path.name}")
+
+
+def _compiling(recording: Path, downlink: str, sample_rate_hz: float) -> "subprocess.Popen[bytes]":
+    """A look at the first recording compiles the demodulator on another core, while the next is simulated."""
+    options = ["--downlink", downlink, "--sample-rate", str(sample_rate_hz), "--seconds", "0.3"]
+    command = [sys.executable, "-m", "grbstation", "inspect", str(recording), *options]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
