@@ -7,29 +7,20 @@ import h5py
 import numpy as np
 
 from grbstation import drawing
+from grbstation.downlinks.ecostress import tables
 from grbstation.downlinks.ecostress.files import naming
 from grbstation.downlinks.ecostress.files.granule import SIMULATED
 from grbstation.downlinks.ecostress.files.l0b import FILL
 from grbstation.downlinks.ecostress.scans import Scan, Science, usual_encoder
-from grbstation.downlinks.ecostress.tables import (
-    COUNT_S,
-    INSTRUMENT,
-    PIXELS_SHAPE,
-    PLANE_S,
-    PLANES,
-    PLANES_A_SCAN,
-    SCAN_S,
-    VIEWS,
-)
 from grbstation.downlinks.ecostress.times import to_utc
 from grbstation.product import Identity
 
 _BAND_UM = 10.5
-_BAND = INSTRUMENT["bands_um"].index(_BAND_UM)
+_BAND = tables.INSTRUMENT["bands_um"].index(_BAND_UM)
 # A pixel is 38 m along the track and 69 m across it, so these keep the ground's shape.
 _DETECTOR_STEP, _PLANE_STEP = 8, 4
-_STRIP_SHAPE = PIXELS_SHAPE[1] // _DETECTOR_STEP, VIEWS["earth"]["planes"] // _PLANE_STEP
-_PACKETS_A_SCAN = PLANES_A_SCAN // PLANES + 2
+_STRIP_SHAPE = tables.PIXELS_SHAPE[1] // _DETECTOR_STEP, tables.VIEWS["earth"]["planes"] // _PLANE_STEP
+_PACKETS_A_SCAN = tables.PLANES_A_SCAN // tables.PLANES + 2
 
 
 def render(path: Path, identity: Identity) -> list[Path]:
@@ -54,10 +45,12 @@ def _strip(science: Science, pixels: h5py.Dataset, scan: Scan) -> np.ndarray:
     strip = np.full(_STRIP_SHAPE, np.nan, np.float32)
     earth, first = scan.starts.get("earth"), scan.first.packet
     origin = earth.encoder if earth else usual_encoder("earth", scan.first.side)
-    planes = np.rint((science.encoders(first, first + _PACKETS_A_SCAN) - origin) * COUNT_S / PLANE_S).astype(int)
+    planes = np.rint(
+        (science.encoders(first, first + _PACKETS_A_SCAN) - origin) * tables.COUNT_S / tables.PLANE_S
+    ).astype(int)
     for packet, columns in enumerate(planes // _PLANE_STEP, first):
         wanted = (columns >= 0) & (columns < _STRIP_SHAPE[1])
-        if wanted.any() and abs(science.starts_s[packet] - scan.time_s()) < SCAN_S:
+        if wanted.any() and abs(science.starts_s[packet] - scan.time_s()) < tables.SCAN_S:
             strip[:, columns[wanted]] = pixels[packet][:, ::_DETECTOR_STEP, _BAND][wanted].T
     strip[strip == FILL] = np.nan
     return strip

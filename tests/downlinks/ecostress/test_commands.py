@@ -66,6 +66,14 @@ def test_a_rebuilt_catalogue_says_the_same(replayed, tmp_path):
     assert before == after
 
 
+def test_the_files_are_delivered(replayed, tmp_path):
+    grbstation("deliver", "--archive", replayed[0], "--to", tmp_path)
+    records = "".join(path.read_text() for path in tmp_path.rglob("*.PDR"))
+    for entry in entries(replayed[0]):
+        assert next(tmp_path.rglob(entry.path.name)).read_bytes() == entry.path.read_bytes()
+        assert entry.md5 in records
+
+
 def test_l0a_files_give_the_same_l0b(replayed, tmp_path):
     grbstation(*REPLAY, tmp_path, *replayed[0].glob("ECOSTRESS_L0A_*.h5"))
     [path] = replayed[0].glob("L0B*.h5")

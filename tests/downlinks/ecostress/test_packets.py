@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from grbstation.downlinks.ecostress.packets.deframer import recognizes
 from grbstation.downlinks.ecostress.packets.layouts import FLEX, kind_of
 from grbstation.downlinks.ecostress.packets.ledger import Ledger, missing_packets
 from tests.downlinks.ecostress.support import GPS_S, deframe, flex, housekeeping, recorded
@@ -63,7 +64,13 @@ def test_any_bytes_give_the_same_however_they_are_cut(pieces, step):
     stream = b"".join(pieces) + flex(0)[:2000]
     packets, losses = deframe(stream)
     assert deframe(stream, step) == (packets, losses)
-    assert sum(map(Ledger().admit, packets[:1])) == len(packets[:1])
+    assert sum(map(Ledger().admit, packets)) == len(set(packets))
+
+
+def test_clipped_samples_do_not_pass_for_packets():
+    assert not recognizes(np.random.default_rng(1).choice(np.array([0, 255], "u1"), 100_000).tobytes())
+    assert recognizes(b"junk" + recorded(flex(0))[:1000])
+    assert recognizes(b"junk" + housekeeping(760))
 
 
 def test_kinds_are_told_by_size_and_trailer():

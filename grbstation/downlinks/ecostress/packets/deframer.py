@@ -78,12 +78,14 @@ def _holds_pkt_len(data: bytes, sync_at: int, end: int) -> bool:
 
 
 def recognizes(data: bytes) -> bool:
+    """Stricter than the search for packets, since faint or clipped IQ samples are full of FLEX sync words."""
     for at in _starts(data, 0, len(data)):
-        if data[at + WORD_BYTES : at + 2 * WORD_BYTES] not in ORDERS:
+        if data.startswith(FLEX_SYNCS, at) and _pkt_len(data, at) == FLEX_BYTES:
             return True
-        end = at + layouts.size_bytes(data, at)
-        if at == 0 or TRAILER in data[end - _TAIL_BYTES : end]:
-            return True
+        if data[at + WORD_BYTES : at + 2 * WORD_BYTES] in ORDERS:
+            end = at + layouts.size_bytes(data, at)
+            if at == 0 or TRAILER in data[end - _TAIL_BYTES : end]:
+                return True
     return False
 
 
