@@ -14,7 +14,8 @@ CONTENTS = json.loads((RELEASE / "contents.json").read_text())
 
 def unpack(name, folder):
     with tarfile.open(RELEASE / name) as packed:
-        packed.extractall(folder, filter="data")
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)  # Debian 12 has Python 3.11.2, which lacks it
+        packed.extractall(folder)
 
 
 def packets(name):
