@@ -8,14 +8,15 @@ from grbstation.archive.database import Database
 from grbstation.archive.gaps import Gap
 from grbstation.archive.query import all_series
 from grbstation.filters import Filter
-from grbstation.guvi.names import INSTRUMENT, parse_name
 
 
 def find_missing_orbits(database: Database, archive: Path, chosen: Filter) -> Iterator[Gap]:
     for series in all_series(database):
-        if series["instrument"] != INSTRUMENT or not chosen.wants(series):
+        if series["instrument"] != "GUVI" or not chosen.wants(series):
             continue
+        # Only now, as `list` must start at once for everyone else.
         from grbstation.guvi.contents import last_orbit
+        from grbstation.guvi.names import parse_name
 
         rows = database.rows("SELECT name, path, start_ms, end_ms FROM files WHERE series = ?", series["id"])
         named = [(name, row) for row in rows if (name := parse_name(row["name"]))]

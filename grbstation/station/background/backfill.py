@@ -30,7 +30,7 @@ class _Stopping(BaseException):
 
 
 def run(job: Job, control: Control) -> None:
-    os.nice(19)
+    os.setpriority(os.PRIO_PROCESS, 0, 19)
     try:
         _Stage(job, control).run()
     except _Stopping:

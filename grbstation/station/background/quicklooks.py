@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 def run(job: Job, control: Control) -> None:
     assert job.settings.output
     if job.live:  # a replay waits for its quicklooks anyway, and must not be starved by other programs
-        os.nice(19)
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
     quicklooks = downlinks.load(job.settings.downlink).quicklooks()
     counts, losses = Counters("quicklooks"), Counters("failed_quicklooks")
     while not control.finishing.is_set():

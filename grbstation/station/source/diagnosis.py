@@ -130,7 +130,12 @@ def _try_formats(data: bytes, layout: Layout, guessed: SampleFormat | None, down
 def _try_rates(samples: np.ndarray, line: float | None, rate_hz: float, downlink: Downlink) -> str | None:
     # At two samples a symbol the line lies on the spectrum's edge, where it can cancel itself.
     twice = [2 * each for each in downlink.need_signal().symbol_rates_hz]
-    for candidate in (*(_sample_rates(line, downlink) if line else ()), *twice):
+    # An estimate that close to it is less exact than the rate itself.
+    estimates = _sample_rates(line, downlink) if line else ()
+    for candidate in (
+        *(next((each for each in twice if abs(each / rate - 1) < 3e-4), rate) for rate in estimates),
+        *twice,
+    ):
         if not _near(candidate, rate_hz) and decodes([samples], candidate, downlink):
             return (
                 f"The sample rate is wrong: it locks at {candidate / 1e6:.6g} MS/s, not at {rate_hz / 1e6:.6g} MS/s. "

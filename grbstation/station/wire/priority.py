@@ -10,6 +10,6 @@ def give_way() -> None:
 
     On Linux only this thread and those that it starts are lowered, so call it before starting any that work.
     """
-    os.nice(19)
+    os.setpriority(os.PRIO_PROCESS, 0, 19)
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
