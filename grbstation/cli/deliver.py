@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from grbstation.archive.catalogue import Catalogue
 from grbstation.archive.database import check_archive, check_owner
 from grbstation.archive.rebuild import reconcile
 from grbstation.aster import expedited
 from grbstation.config.archive import DeliverySettings
+from grbstation.config.fields import from_options
 from grbstation.delivery.queue import unsent_files
 from grbstation.delivery.sender import Sender
 from grbstation.delivery.transport import AccessError
@@ -146,12 +146,8 @@ def _write_notice(archive: Path, settings: DeliverySettings | None, path: Path) 
 
 
 def _settings(**options: object) -> DeliverySettings:
-    try:
-        return DeliverySettings.model_validate({name: value for name, value in options.items() if value is not None})
-    except ValidationError as error:
-        mistake = error.errors(include_input=False)[0]
-        option = str(mistake["loc"][0]).replace("destination", "to").replace("_", "-")
-        raise StationError(f"--{option}: {mistake['msg'].removeprefix('Value error, ')}") from None
+    given = {name: value for name, value in options.items() if value is not None}
+    return from_options(DeliverySettings, given, flags={"destination": "to"})
 
 
 def _follow(sender: Sender, catalogue: Catalogue) -> None:

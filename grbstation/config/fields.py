@@ -101,13 +101,14 @@ def _sector(value: object) -> object:
     return _SECTOR_NAMES.get(name, name)
 
 
-def from_options(section: type[_S], options: dict[str, object]) -> _S:
-    """A section whose keys are a command's options."""
+def from_options(section: type[_S], options: dict[str, object], flags: dict[str, str] | None = None) -> _S:
+    """A section whose keys are a command's options. `flags` has those that go by another name."""
     try:
         return section.model_validate(options)
     except ValidationError as error:
         first = error.errors()[0]
-        option = str(first["loc"][0]).replace("_", "-")
+        key = str(first["loc"][0])
+        option = (flags or {}).get(key, key).replace("_", "-")
         raise StationError(f"--{option}: {first['msg'].removeprefix('Value error, ')}") from None
 
 
