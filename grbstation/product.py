@@ -36,6 +36,13 @@ class Raster:
     fill_value: int | float
     # A row a chunk: first row, first column, offset in the file, size in bytes. Absent chunks are fill.
     index: np.ndarray
+    # With this, the file is a roomy log of whole chunks, which can become the published file. The chunks that have
+    # gaps are in here, and their offsets are negated.
+    aside: Path | None = None
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return (self.path, self.aside) if self.aside else (self.path,)
 
 
 @dataclass

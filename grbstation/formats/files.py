@@ -45,15 +45,18 @@ def temporary_in(folder: Path) -> Path:
     return folder / f".grbstation-{uuid.uuid4().hex}.part"
 
 
-def write_product(product: Product, folder: Path) -> list[Path]:
-    """Publish each format by rename, replacing a file of the same name. On OSError no temporary is left."""
+def write_product(product: Product, folder: Path, is_sound: bool = False) -> list[Path]:
+    """Publish each format by rename, replacing a file of the same name. On OSError no temporary is left.
+
+    `is_sound` vouches for the spool, which saves reading a large image's chunks.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / name for name in file_names(product)]
     temporaries = [temporary_in(folder) for _ in paths]
     try:
         for kind, temporary in zip(product.formats, temporaries, strict=False):
-            _write(product, kind, temporary)
+            _write(product, kind, temporary, is_sound)
         for temporary, path in zip(temporaries, paths, strict=True):
             temporary.replace(path)
     finally:
@@ -118,23 +121,25 @@ def _link(source: Path, path: Path) -> bool:
     return True
 
 
-def _write(product: Product, kind: str, path: Path) -> None:
-    is_linked = isinstance(product.content, FinishedFile) and _link(product.content.path, path)
-    with path.open("r+b" if is_linked else "x+b") as file:
-        if isinstance(product.content, FinishedFile):
-            if not is_linked:
-                shutil.copyfile(product.content.path, path)
-        elif not isinstance(product.content, Dataset):
-            file.write(product.content)
-        elif kind == "fits":
-            from grbstation.formats.fits import encode_fits
+def _write(product: Product, kind: str, path: Path, is_sound: bool) -> None:
+    if isinstance(product.content, FinishedFile):
+        if not _link(product.content.path, path):
+            shutil.copyfile(product.content.path, path)
+    elif not isinstance(product.content, Dataset):
+        path.write_bytes(product.content)
+    elif kind == "fits":
+        from grbstation.formats.fits import encode_fits
 
-            file.write(encode_fits(_with_reception(product, product.content), FITS_KEYWORDS))
-        else:
-            from grbstation.formats.netcdf import write_netcdf
+        path.write_bytes(encode_fits(_with_reception(product, product.content), FITS_KEYWORDS))
+    else:
+        from grbstation.formats.large_netcdf import write_around
+        from grbstation.formats.netcdf import write_netcdf
 
-            write_netcdf(_with_reception(product, product.content), path)
-        file.flush()
+        dataset = _with_reception(product, product.content)
+        if not write_around(dataset, path, is_sound, is_final=product.has_metadata):
+            path.touch()
+            write_netcdf(dataset, path)
+    with path.open("r+b") as file:
         os.fsync(file.fileno())
 
 

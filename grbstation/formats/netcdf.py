@@ -7,8 +7,9 @@ each with hundreds of attributes.
 import contextlib
 import functools
 import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -28,13 +29,24 @@ _CHUNK_BYTES = 1 << 20
 def write_netcdf(dataset: Dataset, path: Path) -> None:
     """Write into an empty file. A failure of the disk comes out as OSError, with HDF5 unharmed."""
     with contextlib.closing(Sink(path)) as sink:
-        with h5py.File(sink, "w", libver=("v108", "v108"), track_order=True) as file:
-            _write_content(file.id, dataset, sink)
+        write_content(dataset, sink, functools.partial(_write_data, sink=sink))
         sink.finish()
 
 
-def _write_content(file: Any, dataset: Dataset, sink: Sink) -> None:
-    root = h5py.h5g.open(file, b"/")
+def write_content(dataset: Dataset, target: Sink | BinaryIO, write_data: Callable[[Any, Variable], None]) -> None:
+    """`write_data` is given each variable, after its low-level HDF5 dataset."""
+    with h5py.File(target, "w", libver=("v108", "v108"), track_order=True) as file:
+        _write_root(h5py.h5g.open(file.id, b"/"), dataset, write_data)
+
+
+def write_array(stored: Any, variable: Variable) -> None:
+    if variable.data is not None and not isinstance(variable.data, Raster) and np.size(variable.data):
+        dtype = np.dtype(variable.dtype)
+        values = np.ascontiguousarray(variable.data, dtype).reshape(stored.shape)
+        stored.write(h5s.ALL, h5s.ALL, values, mtype=_type(dtype))
+
+
+def _write_root(root: Any, dataset: Dataset, write_data: Callable[[Any, Variable], None]) -> None:
     _write_attributes(root, dataset.attributes)
     numbers = {name: number for number, name in enumerate(dataset.dimensions)}
     scales, written = {}, []
@@ -56,7 +68,7 @@ def _write_content(file: Any, dataset: Dataset, sink: Sink) -> None:
                 stored, {"_Netcdf4Coordinates": np.array([numbers[d] for d in variable.dimensions], "i4")}
             )
         _write_attributes(stored, variable.attributes)
-        _write_data(stored, variable, sink)
+        write_data(stored, variable)
     for name, scale in scales.items():
         number = h5a.create(scale, b"_Netcdf4Dimid", h5t.NATIVE_INT32, _space(()))
         number.write(np.array(numbers[name], np.int32))
@@ -103,10 +115,8 @@ def _write_data(stored: Any, variable: Variable, sink: Sink) -> None:
         for row, column, chunk in read_chunks(variable.data):
             stored.write_direct_chunk((*outer, row, column), chunk)
             sink.check()
-    elif variable.data is not None and np.size(variable.data):
-        dtype = np.dtype(variable.dtype)
-        values = np.ascontiguousarray(variable.data, dtype).reshape(stored.shape)
-        stored.write(h5s.ALL, h5s.ALL, values, mtype=_type(dtype))
+    else:
+        write_array(stored, variable)
         sink.check()
 
 

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,9 @@ class RasterBuilder:
 
     A chunk is compressed and spooled once it is complete. A builder made on an existing file takes up the
     chunks in it. Pixels that the disk refuses become fill: see `missing()` and `failed_chunks`.
+
+    Chunks with gaps are spooled again as they grow. Given a file `aside`, they go there, and the raster's own holds
+    nothing but whole chunks, so that the writer need not copy them.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class RasterBuilder:
         fill_value: int | float,
         chunk_shape: tuple[int, int] = CHUNK_SHAPE,
         budget: ChunkBudget | None = None,
+        aside: Path | None = None,
     ) -> None:
         self.path = path
         self.shape = shape
@@ -85,12 +89,11 @@ class RasterBuilder:
         self._budget = budget or ChunkBudget()
         self._gaps: dict[Position, list[Rectangle]] = {}  # of each chunk begun, in its own coordinates
         self._spooled: dict[Position, tuple[int, int, int]] = {}  # the entry's offset, chunk size and gap count
-        self._log = Log(path)
-        with contextlib.suppress(OSError):
-            for offset, entry in self._log.recover():
-                row, column, count = CHUNK_HEADER.unpack_from(entry)
-                self._spooled[row, column] = (offset, len(entry) - CHUNK_HEADER.size - 8 * count, count)
-                self._gaps[row, column] = _gaps_in(entry)
+        self._log = self._aside = Log(path, is_roomy=aside is not None)
+        self._recover(self._log)
+        if aside and self._log.is_roomy:
+            self._aside = Log(aside)
+            self._recover(self._aside, except_at=set(self._spooled))
 
     def place(self, row: int, column: int, pixels: np.ndarray) -> None:
         """Put a two-dimensional array with its first pixel at (row, column)."""
@@ -169,16 +172,17 @@ class RasterBuilder:
 
     def snapshot(self, path: Path) -> Raster:
         """The raster so far, under another name. Placing may go on."""
-        raster = self._raster(path)
-        try:
-            os.link(self.path, path)  # safe, since the file only grows
-        except OSError:
-            shutil.copyfile(self.path, path)
+        raster = self._raster(path, path.with_suffix(self._aside.path.suffix))
+        for log, name in zip(self._logs, raster.paths, strict=True):
+            try:
+                os.link(log.path, name)  # safe, since the file only grows
+            except OSError:
+                shutil.copyfile(log.path, name)
         return raster
 
     def finish(self) -> Raster:
         """The raster, which now owns the file. Raises OSError if the file cannot even be made."""
-        raster = self._raster(self.path)
+        raster = self._raster(self.path, self._aside.path)
         self.close()
         return raster
 
@@ -187,17 +191,43 @@ class RasterBuilder:
         for builder, position in list(self._budget.chunks):
             if builder is self:
                 self._take(position)
-        self._log.close()
+        for log in self._logs:
+            log.close()
+
+    def disown(self) -> None:
+        """Leave the file to the last snapshot. It can still be copied from, until `close`."""
+        if self._log.is_roomy:
+            with contextlib.suppress(OSError):
+                self._log.descriptor()
+                self.path.unlink()
 
     def discard(self) -> None:
         self.close()
-        self.path.unlink(missing_ok=True)
+        for log in self._logs:
+            log.path.unlink(missing_ok=True)
 
-    def _raster(self, path: Path) -> Raster:
+    @property
+    def _logs(self) -> list[Log]:
+        return [self._log] if self._aside is self._log else [self._log, self._aside]
+
+    def _recover(self, log: Log, except_at: Container[Position] = ()) -> None:
+        with contextlib.suppress(OSError):
+            for offset, entry in log.recover():
+                row, column, count = CHUNK_HEADER.unpack_from(entry)
+                if (row, column) not in except_at:
+                    self._spooled[row, column] = (offset, len(entry) - CHUNK_HEADER.size - 8 * count, count)
+                    self._gaps[row, column] = _gaps_in(entry)
+
+    def _raster(self, path: Path, aside: Path) -> Raster:
         self.save()
-        self._log.descriptor()  # a raster with no chunks still has a file
-        rows = [(*at, offset + CHUNK_HEADER.size, size) for at, (offset, size, _) in sorted(self._spooled.items())]
-        return Raster(path, self.shape, self.chunk_shape, self.fill_value, np.array(rows, np.int64).reshape(-1, 4))
+        for log in self._logs:
+            log.descriptor()  # a raster with no chunks still has its files
+        rows = np.array([at + entry for at, entry in self._spooled.items()], np.int64).reshape(-1, 5)
+        rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
+        rows[:, 2] += CHUNK_HEADER.size
+        if is_split := self._aside is not self._log:
+            rows[rows[:, 4] > 0, 2] *= -1
+        return Raster(path, self.shape, self.chunk_shape, self.fill_value, rows[:, :4], aside if is_split else None)
 
     def _blank(self, position: Position, holes: list[Rectangle]) -> None:
         """Spool the chunk anew, with fill in its gaps and in these holes, which become gaps."""
@@ -239,7 +269,7 @@ class RasterBuilder:
             return None
         offset, size, count = self._spooled[position]
         try:
-            return self._log.read(offset, CHUNK_HEADER.size + size + 8 * count)
+            return (self._aside if count else self._log).read(offset, CHUNK_HEADER.size + size + 8 * count)
         except (OSError, SpoolError):
             self.failed_chunks += 1
             del self._spooled[position], self._gaps[position]
@@ -258,7 +288,9 @@ class RasterBuilder:
         compressed = compress(chunk)
         try:
             tail = np.array(gaps, "<u2").tobytes() if gaps else b""
-            offset = self._log.append(CHUNK_HEADER.pack(*position, len(gaps)), compressed, tail)
+            offset = (self._aside if gaps else self._log).append(
+                CHUNK_HEADER.pack(*position, len(gaps)), compressed, tail
+            )
             self._spooled[position] = (offset, len(compressed), len(gaps))
         except OSError:
             self.failed_chunks += 1

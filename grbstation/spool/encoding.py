@@ -17,6 +17,7 @@ from grbstation.spool.log import SpoolError
 VERSION = 1
 _MAGIC = b"GRBSPROD"
 _FILE_MAGIC = b"GRBSFILE"  # of a finished file's description, which a release that cannot publish one must refuse
+_LARGE_MAGIC = b"GRBSLARG"  # likewise, of a product with a raster in two files
 _HEADER = struct.Struct("<8sIII")  # magic, version, CRC-32 of the rest, size of the JSON
 
 
@@ -38,7 +39,8 @@ def encode(product: Product, raster_names: dict[Path, str]) -> bytes:
         if not isinstance(value, Raster):
             return None if value is None else array(value)
         shapes = {"shape": list(map(int, value.shape)), "chunk_shape": list(map(int, value.chunk_shape))}
-        return {"file": raster_names[value.path], "fill": array(value.fill_value), "index": array(value.index)} | shapes
+        files = dict(zip(("file", "aside"), (raster_names[path] for path in value.paths), strict=False))
+        return files | {"fill": array(value.fill_value), "index": array(value.index)} | shapes
 
     identity, content = product.identity, product.content
     description: dict[str, Any] = {
@@ -60,13 +62,14 @@ def encode(product: Product, raster_names: dict[Path, str]) -> bytes:
         description["file"] = [raster_names[content.path], content.path.stat().st_size, content.md5]
     else:
         buffers.extend(content)
-    magic = _FILE_MAGIC if "file" in description else _MAGIC
+    is_large = any(isinstance(held, dict) and "aside" in held for *_, held in description.get("variables", {}).values())
+    magic = _FILE_MAGIC if "file" in description else _LARGE_MAGIC if is_large else _MAGIC
     text = json.dumps(description, default=int).encode()
     return b"".join((_HEADER.pack(magic, VERSION, crc32(buffers, crc32(text)), len(text)), text, buffers))
 
 
 def decode(encoded: bytes, folder: Path) -> Product:
-    if len(encoded) < _HEADER.size or not encoded.startswith((_MAGIC, _FILE_MAGIC)):
+    if len(encoded) < _HEADER.size or not encoded.startswith((_MAGIC, _FILE_MAGIC, _LARGE_MAGIC)):
         raise SpoolError(f"the spooled product in {folder} is damaged")
     _, version, check, size = _HEADER.unpack_from(encoded)
     if version > VERSION:
@@ -91,7 +94,8 @@ def _product(description: dict[str, Any], buffers: bytearray, folder: Path) -> P
         if not isinstance(value, dict):
             return None if value is None else array(*value)
         path, fill = folder / Path(value["file"]).name, array(*value["fill"])[()]
-        return Raster(path, tuple(value["shape"]), tuple(value["chunk_shape"]), fill, array(*value["index"]))
+        aside = folder / Path(value["aside"]).name if "aside" in value else None
+        return Raster(path, tuple(value["shape"]), tuple(value["chunk_shape"]), fill, array(*value["index"]), aside)
 
     content: Dataset | FinishedFile | bytes
     if "variables" in description:

@@ -11,7 +11,9 @@ from isal.isal_zlib import crc32
 from grbstation.errors import StationError
 
 VERSION = 1
+ROOM_BYTES = 192 << 10  # before a roomy log's entries; the HDF5 metadata of NOAA's ABI files takes 70 kB
 _MAGIC = b"GRBSLOG"
+_ROOMY_MAGIC = b"GRBSROO"
 _FRAME = struct.Struct("<II")  # the entry's size and CRC-32
 _START = len(_MAGIC) + 1
 _MAX_UNREAD_BYTES = 8 << 20  # a damaged size must not size a read
@@ -24,13 +26,19 @@ class SpoolError(StationError):
 class Log:
     """Entries reach the kernel as they are appended, so they outlive a killed process.
 
-    The file is made by the first `append`, and is opened again if the log is used after `close`.
+    The file is made by the first `append`, and is opened again if the log is used after `close`. A roomy log leaves
+    space at its start for another format's header. One that is recovered stays as it was begun.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, is_roomy: bool = False) -> None:
         self.path = path
-        self.size = _START
+        self.is_roomy = is_roomy
+        self.size = self._start
         self._file: FileIO | None = None
+
+    @property
+    def _start(self) -> int:
+        return ROOM_BYTES if self.is_roomy else _START
 
     def descriptor(self) -> int:
         if not self._file:
@@ -45,8 +53,8 @@ class Log:
             check = crc32(part, check)
         buffers = [_FRAME.pack(sum(map(len, parts)), check), *parts]
         position = self.size
-        if position == _START:
-            buffers.insert(0, _MAGIC + bytes([VERSION]))
+        if position == self._start:
+            buffers.insert(0, ((_ROOMY_MAGIC if self.is_roomy else _MAGIC) + bytes([VERSION])).ljust(position, b"\0"))
             position = 0
         total = sum(map(len, buffers))
         written = os.pwritev(self.descriptor(), buffers, position)
@@ -67,9 +75,13 @@ class Log:
             return
         descriptor = self.descriptor()
         start = os.pread(descriptor, _START, 0)
-        if start[:-1] == _MAGIC and start[-1] > VERSION:
+        is_log = start[:-1] in (_MAGIC, _ROOMY_MAGIC)
+        if is_log and start[-1] > VERSION:
             raise SpoolError(f"{self.path} was written by a newer release of grbstation: upgrade, or remove it")
-        length = os.fstat(descriptor).st_size if start[:-1] == _MAGIC else 0
+        if is_log:
+            self.is_roomy = start[:-1] == _ROOMY_MAGIC
+            self.size = self._start
+        length = os.fstat(descriptor).st_size if is_log else 0
         while (offset := self.size + _FRAME.size) < length:
             size, _ = _FRAME.unpack(os.pread(descriptor, _FRAME.size, self.size))
             if not 0 < size <= length - offset:
@@ -84,7 +96,7 @@ class Log:
 
     def clear(self) -> None:
         os.ftruncate(self.descriptor(), 0)
-        self.size = _START
+        self.size = self._start
 
     def close(self) -> None:
         if self._file:

@@ -1,5 +1,6 @@
 """Reading a spooled raster, and the form of its chunks."""
 
+import contextlib
 import functools
 import struct
 from collections.abc import Iterator
@@ -65,10 +66,10 @@ def intact_chunks(raster: Raster) -> np.ndarray:
 
 
 def _chunks(raster: Raster) -> Iterator[tuple[int, int, memoryview | None]]:
-    with raster.path.open("rb", buffering=0) as file:
-        reader = EntryReader(file.fileno())
+    with contextlib.ExitStack() as stack:
+        readers = [EntryReader(stack.enter_context(path.open("rb", buffering=0)).fileno()) for path in raster.paths]
         for row, column, offset, size in raster.index.tolist():
-            entry = reader.read(offset - CHUNK_HEADER.size, CHUNK_HEADER.size + size)
+            entry = readers[-(offset < 0)].read(abs(offset) - CHUNK_HEADER.size, CHUNK_HEADER.size + size)
             is_intact = entry is not None and CHUNK_HEADER.unpack_from(entry)[:2] == (row, column)
             yield row, column, entry[CHUNK_HEADER.size :] if entry and is_intact else None
 

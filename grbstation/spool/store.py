@@ -64,7 +64,8 @@ class Spool:
         """Take over the product and its files. On OSError the product is gone and nothing is left behind."""
         self._last_ns = max(time.time_ns(), self._last_ns + 1)
         key = f"{self._last_ns:020d}-{self.owner}-{os.getpid()}"
-        names = {raster.path: f"{number}.raster" for number, (_, raster) in enumerate(_rasters(product))}
+        paths = [path for _, raster in _rasters(product) for path in raster.paths]
+        names = {path: f"{number}.raster" for number, path in enumerate(paths)}
         if isinstance(product.content, FinishedFile):
             names[product.content.path] = "finished.file"
         entry = self._staging / key
@@ -105,6 +106,14 @@ class Spool:
         except OSError as error:
             raise SpoolError(f"cannot read the spooled product in {entry}: {error.strerror}") from error
         return product
+
+    def is_as_committed(self, key: str) -> bool:
+        """Whether nothing has written to the entry's files since. It cannot tell of a power cut."""
+        try:
+            changed_ns = {path.name: path.stat().st_mtime_ns for path in (self._finished / key).iterdir()}
+        except OSError:
+            return False
+        return max(changed_ns.values(), default=0) == changed_ns.get(_PRODUCT)
 
     def remove(self, key: str) -> None:
         # The description goes first: if this is cut short, what remains is rejected rather than published in part.

@@ -31,7 +31,7 @@ RECOVERED_IDLE_S = 30.0
 CLOSED_S = 10.0  # after this a product may be sent again in full, as when a recording is looped
 DORMANT_S = 900.0  # the longest full disk
 DISK_KEPT_S = 120.0  # after a full disk closes, for the metadata of its CONUS
-MAX_OPEN = 160  # mode 6 has about 40 open on a polarization; each holds up to three files open
+MAX_OPEN = 160  # mode 6 has about 40 open on a polarization; each holds up to four files open
 MAX_OPEN_BYTES = 48 << 20  # of records
 MAX_DORMANT = 128
 MAX_CLOSED = 8192
@@ -303,6 +303,7 @@ class GrbDecoder:
                 entry.journal.sleep()
             elif key in self._kept_disks:
                 entry.journal.remove()
+                assembly.disown()
             else:
                 journal.remove_work(self._spool.work, key)
 

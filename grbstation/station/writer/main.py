@@ -71,14 +71,15 @@ class _Writer:
         self._retries: dict[str, tuple[float, float]] = {}  # when, and the wait that led there
         self._waiting = 0
         self._started_at = time.time()
-        self._left_over = set(spool.finished()) if job.after_crash else set()
+        self._found = set(spool.finished())  # these may have been through a power cut
+        self._left_over = self._found.copy() if job.after_crash else set()
         self._attempt = spool.folder / "attempt"
         self._crashed_on = ""
         with suppress(OSError, ValueError):
             self._crashed_on = self._attempt.read_text()
 
     def run(self) -> None:
-        import grbstation.formats.netcdf  # noqa: F401  (now, while there is time, rather than for the first file)
+        import grbstation.formats.large_netcdf  # noqa: F401  (now, while there is time, rather than for the first file)
 
         while True:
             finishing = self._control.finishing.is_set()
@@ -162,7 +163,7 @@ class _Writer:
                 self._forget(key)
                 return True
             try:
-                write_product(product, folder)
+                write_product(product, folder, is_sound=key not in self._found and self._spool.is_as_committed(key))
             except DamagedChunkError:
                 product = self._spool.load(key)
                 if product.completeness == 0 or self._is_published(product, paths[0]):

@@ -90,6 +90,6 @@ def unfinished(folder: Path) -> dict[tuple[str, int], bool]:
 
 def remove_work(folder: Path, key: tuple[str, int]) -> None:
     # The journal goes first: without it the rest is not taken up.
-    for suffix in (OPEN, DORMANT, ".counts", ".flags"):
+    for suffix in (OPEN, DORMANT, ".counts", ".partial", ".flags"):
         with contextlib.suppress(OSError):
             (folder / f"{key[0]}_{key[1]}{suffix}").unlink()

@@ -108,6 +108,9 @@ class Assembly:
     def close(self) -> None:
         """Free memory and open files."""
 
+    def disown(self) -> None:
+        """Nothing more will be added, so its files are the writer's. It can still be cut from, until `close`."""
+
     def discard(self) -> None:
         """Remove working files."""
 

@@ -19,6 +19,7 @@ from grbstation.spool.raster import read_raster
 
 # Transmitters draw the Earth's edge a little differently. A pixel this near it is not counted as lost.
 _LIMB_MARGIN_RAD = 112e-6
+_LARGE_PIXELS = 10_000_000  # from a 1 km CONUS up, the counts' file becomes the published one
 _SUVI_TOLERANCE = 0.02  # of the image's range; a wrong offset is off by half of all counts or more
 
 
@@ -95,6 +96,9 @@ class ImageAssembly(Assembly):
             layer.failed_chunks = 0
             layer.close()
 
+    def disown(self) -> None:
+        self.layers[0].disown()
+
     def discard(self) -> None:
         for layer in self.layers:
             layer.discard()
@@ -116,8 +120,9 @@ class ImageAssembly(Assembly):
 
     def _new_layers(self, shape: tuple[int, int], mark: str) -> list[RasterBuilder]:
         budget = self.context.budget
+        aside = self.path(f"{mark}.partial") if shape[0] * shape[1] >= _LARGE_PIXELS else None
         return [
-            RasterBuilder(self.path(f"{mark}.counts"), shape, np.int16, self.type.fill, budget=budget),
+            RasterBuilder(self.path(f"{mark}.counts"), shape, np.int16, self.type.fill, budget=budget, aside=aside),
             RasterBuilder(self.path(f"{mark}.flags"), shape, np.uint8, FLAG_FILL, budget=budget),
         ]
 
@@ -187,8 +192,8 @@ class ImageAssembly(Assembly):
         self.context.losses["pixels"] += missing
         if self.metadata and gaps[0] + impossible >= expected:
             for variable in dataset.variables.values():
-                if isinstance(variable.data, Raster):
-                    variable.data.path.unlink(missing_ok=True)
+                for path in variable.data.paths if isinstance(variable.data, Raster) else ():
+                    path.unlink(missing_ok=True)
             return self.nothing()
         return [self.product(dataset, 1 - missing / expected, [f"{missing} of {expected} pixels"] if missing else [])]
 
