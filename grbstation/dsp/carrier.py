@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp import trellis
+from grbstation.dsp import strides, trellis
 from grbstation.dsp.jit import lean_kernel
 from grbstation.dsp.planar import inner_product, load_pair
+from grbstation.dsp.strides import raise_phase
 from grbstation.dsp.vector import FLOATS, splat, total
 
 LONGEST_BLOCK = 128
 _SHORTEST_BLOCK = 32
+_SLIPPERY_VARIANCE = 0.004  # of a followed 8PSK phase: 3.6°, where a slip is 22.5° away
 
 # Models of the phase noise: its variance a symbol, and the block that suits it. 7e-6 is a 10 Hz line at 8.7 MBd.
 _MODELS = ((2e-6, 128), (7e-6, 128), (2e-5, 128), (7e-5, 64), (2e-4, 64), (7e-4, 32), (2e-3, 32))
@@ -34,6 +36,7 @@ class PhaseTracker:
         self._powers = np.zeros(blocks, np.complex64)
         self._known = np.zeros(blocks, np.complex64)
         self._trellis = trellis.Trellis(blocks)
+        self._turns = np.zeros(blocks)
         self._block_phasors = np.zeros(blocks, np.complex64)
         # The carrier under each vector of symbols. It is shorter than 1 where the phase is in doubt.
         self.phasors = np.ones((start + longest_count) // FLOATS + 1, np.complex64)
@@ -44,10 +47,24 @@ class PhaseTracker:
         self._gather(burst, block)
         self._smooth(burst, variance, block)
 
-    @property
-    def is_calm(self) -> bool:
-        """Whether the phase noise is small enough for `strides.follow`."""
-        return _MODELS[self.model][1] == LONGEST_BLOCK
+    def track_in_strides(
+        self, symbols: np.ndarray, count: int, order: int, known: np.ndarray, known_at: int, esn0_db: float
+    ) -> tuple[float, float] | None:
+        """The cheap way, which also gives the means of |y|² and |y|⁴. None, and nothing done, if it would slip."""
+        variance, block = _MODELS[self.model]
+        if block != LONGEST_BLOCK:
+            return None
+        if order == 4:
+            second, fourth, self.cycles_per_symbol = strides.follow(
+                symbols, self._start, count, known, known_at, self.phasors
+            )
+            return second, fourth
+        if not (tuning := _eighth_power_filter(variance * block, round(2 * min(esn0_db, 20)) / 2)):
+            return None
+        phasors = self._block_phasors[: count // block]
+        moments = strides.smooth_eighth(symbols, self._start, block, known, known_at, *tuning, self._turns, phasors)
+        self._spread(count, block)
+        return moments
 
     def track_known(self, burst: "Burst", decided: np.ndarray) -> None:
         """Track again, with a decoder's soft decisions on the symbols in place of their powers."""
@@ -96,7 +113,8 @@ class PhaseTracker:
         return (burst.leap_at - self._start - block // 2) // block
 
     def _gather(self, burst: "Burst", block: int) -> None:
-        weight = _power_weight(burst.order, round(2 * min(max(burst.esn0_db, -3), 20)) / 2) / burst.amplitude**2
+        mean, variance = _power_statistics(burst.order, round(2 * min(max(burst.esn0_db, -3), 20)) / 2)
+        weight = mean / variance / burst.amplitude**2  # which makes a sum of powers a log-likelihood
         _sum_powers(burst.symbols, self._start, burst.length, block, burst.order, weight, self._powers)
         _sum_known(burst.symbols, burst.known, burst.runs, self._start, block, burst.known_weight, self._known)
 
@@ -105,7 +123,12 @@ class PhaseTracker:
         self._trellis.smooth(
             self._powers, self._known, blocks, burst.order, leap, variance * block, self._block_phasors
         )
-        radians = _interpolate(self._block_phasors, blocks, block // FLOATS, self._start // FLOATS, self.phasors)
+        self._spread(count, block)
+
+    def _spread(self, count: int, block: int) -> None:
+        radians = _interpolate(
+            self._block_phasors, count // block, block // FLOATS, self._start // FLOATS, self.phasors
+        )
         self.cycles_per_symbol = radians / (2 * math.pi * (count - block))
 
 
@@ -127,13 +150,22 @@ class Burst(NamedTuple):
 
 
 @functools.cache
-def _power_weight(order: int, esn0_db: float) -> float:
-    """The factor that makes a sum of powers a log-likelihood: their mean over their variance across the axis."""
+def _power_statistics(order: int, esn0_db: float) -> tuple[float, float]:
+    """The mean of a symbol's power, and its variance across the axis."""
     grid = np.linspace(-4, 4, 40)
     chance = np.exp(-(grid[:, None] ** 2 + grid**2) / 2)
     symbol = np.exp(0.25j * np.pi) + (grid[:, None] + 1j * grid) * math.sqrt(0.5 / 10 ** (esn0_db / 10))
     power = symbol**order / np.abs(symbol) ** (order - 2)
-    return float(np.sum(chance * power.real) / np.sum(chance * power.imag**2))
+    return float(np.average(power.real, weights=chance)), float(np.average(power.imag**2, weights=chance))
+
+
+@functools.cache
+def _eighth_power_filter(wander: float, esn0_db: float) -> tuple[float, float] | None:
+    """The Kalman gain and the power's mean, for a phase that gains this variance a block. None if it would slip."""
+    mean, variance = _power_statistics(8, esn0_db)
+    noise = variance / (8 * mean) ** 2 / LONGEST_BLOCK
+    ahead = wander / 2 + math.sqrt(wander**2 / 4 + wander * noise)  # the variance of its prediction
+    return (ahead / (ahead + noise), mean) if ahead < _SLIPPERY_VARIANCE else None
 
 
 @lean_kernel
@@ -143,11 +175,7 @@ def _sum_powers(symbols: Any, start: int, count: int, block: int, order: int, we
         sum_i = sum_q = splat(np.float32(0), FLOATS)
         for k in range(0, block, FLOATS):
             i, q = load_pair(symbols, start + number * block + k)
-            inverse = 1 / (i * i + (q * q + 1e-12))
-            i, q = i * i - q * q, (i + i) * q
-            i, q = (i * i - q * q) * inverse, (i + i) * q * inverse
-            if order == 8:
-                i, q = (i * i - q * q) * inverse, (i + i) * q * inverse
+            i, q = raise_phase(i, q, order == 8)
             sum_i, sum_q = sum_i + i, sum_q + q
         sums[number] = complex(total(sum_i) * weight, total(sum_q) * weight)
 

@@ -5,6 +5,13 @@ import numpy as np
 SAMPLE_TYPES = (np.int8, np.uint8, np.int16, np.float32)
 
 
+def _read_only(samples: np.ndarray) -> np.ndarray:
+    """One type of array, so that each kernel is compiled once."""
+    view = samples.view()
+    view.flags.writeable = False
+    return view
+
+
 class SampleHistory:
     """Samples are addressed by their number in the stream.
 
@@ -24,7 +31,7 @@ class SampleHistory:
         """Add samples, which must not change until `keep`. Their type may differ only if none are held."""
         if samples.dtype != self.dtype:
             self._kept = np.zeros((0, 2), samples.dtype)
-        self._borrowed, self._borrowed_start = np.ascontiguousarray(samples), self.end
+        self._borrowed, self._borrowed_start = _read_only(np.ascontiguousarray(samples)), self.end
         self.end += len(samples)
 
     def keep(self, first: int) -> None:
@@ -36,19 +43,16 @@ class SampleHistory:
             self._kept[: self._kept_end - first] = self._kept[first - self.start : self._kept_end - self.start]
             self.start = first
         self._copy_until(self.end)
-        self._borrowed, self._borrowed_start = self._kept[:0], self.end
+        self._borrowed, self._borrowed_start = _read_only(self._kept[:0]), self.end
 
     def read(self, first: int, count: int) -> np.ndarray:
         """Beyond the ends of the stream the samples are mirrored, which keeps their level and DC."""
         if self._borrowed_start <= first and first + count <= self.end:
-            samples = self._borrowed[first - self._borrowed_start : first - self._borrowed_start + count]
-        elif self.start <= first and first + count <= self.end:
+            return self._borrowed[first - self._borrowed_start : first - self._borrowed_start + count]
+        if self.start <= first and first + count <= self.end:
             self._copy_until(first + count)
-            samples = self._kept[first - self.start : first - self.start + count]
-        else:
-            samples = self._read_mirrored(first, count)
-        samples.flags.writeable = False  # one type of array, so that each kernel is compiled once
-        return samples
+            return _read_only(self._kept[first - self.start : first - self.start + count])
+        return _read_only(self._read_mirrored(first, count))
 
     def _read_mirrored(self, first: int, count: int) -> np.ndarray:
         before = min(max(self.start - first, 0), count)

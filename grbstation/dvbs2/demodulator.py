@@ -13,6 +13,7 @@ from grbstation.dvbs2.symbols import CarefulPath, Span, SteadyPath
 
 _FREQUENCY_GAIN = 0.3  # of a frame's measured error: a drift of 500 Hz/s leaves 6 Hz
 _ADAPT_EVERY_FRAMES = 256  # and sooner after a change, while the clock settles
+_SURVEY_EVERY_FRAMES = 1_024  # for a first spur, while there is margin
 _USABLE_DB = 1.0  # under this, the symbols say too little of phase or of the channel
 _LONGEST_WARINESS_FRAMES = 64
 _AUDIBLE_SHARE = 0.15  # of a channel's power, from which the carrier is counted as in it
@@ -182,7 +183,9 @@ class Demodulator:
         self.equalizer = training.fit(sent, thrifty=self.decoder.has_margin)
         if len(self._front_ends) > 1:
             self._compare_channels(training, snr.moments(sent, BURST_AT, self.decoder.count)[0])
-        self._survey()
+        is_clean = self.decoder.has_margin and not any(front_end.spurs for front_end in self._front_ends)
+        if not is_clean or self._settled_frames % _SURVEY_EVERY_FRAMES < _ADAPT_EVERY_FRAMES:
+            self._survey()
 
     def _align(self) -> None:
         """Take up the delay of the channel that counts for less, such as a dish that has come back."""

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from grbstation.counters import Counters
-from grbstation.dsp import snr, strides
+from grbstation.dsp import snr
 from grbstation.dsp.carrier import LONGEST_BLOCK, Burst, PhaseTracker
 from grbstation.dsp.vector import aligned, round_up
 from grbstation.dvbs2 import framing, mapping
@@ -68,14 +68,14 @@ class FrameDecoder:
 
     def take_strong(self, symbols: np.ndarray) -> None:
         """Take symbols that are expected to have margin, and track their phase in the same pass if that is possible."""
-        if self.mode is not QPSK or not self._header_seen or not self.phase.is_calm:
+        header, order = self._known[0][:HEADER_SYMBOLS], 1 << self.mode.bits_per_symbol
+        moments = None
+        if self._header_seen:
+            moments = self.phase.track_in_strides(symbols, self.count, order, header, HEADER_AT, self.esn0_db)
+        if not moments:
             self.take(symbols)
             return
-        header, phase = self._known[0][:HEADER_SYMBOLS], self.phase
-        power, fourth, phase.cycles_per_symbol = strides.follow(
-            symbols, BURST_AT, self.count, header, HEADER_AT, phase.phasors
-        )
-        self._note(symbols, power, fourth)
+        self._note(symbols, *moments)
         self.erased, self._step_at, self.tracked = 0.0, -1, True
 
     @property

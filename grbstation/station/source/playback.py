@@ -11,7 +11,7 @@ from grbstation.station.source.frontend import ByteFrontEnd, SampleFrontEnd
 from grbstation.station.source.trials import PROBE_BYTES, holds_two_channels
 from grbstation.station.wire.reports import ChannelReport
 
-_BLOCK_SAMPLES = 1 << 18
+_BLOCK_SAMPLES = 1 << 19
 # By then a signal would have locked, and the user should not wait for the end of a long recording to hear why not.
 _PATIENCE_S = 3.0
 
