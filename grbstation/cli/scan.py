@@ -23,6 +23,6 @@ def scan(
             take(batch)
             if not progress.disable and time.monotonic() - shown_at > _REFRESH_S:
                 shown_at = time.monotonic()
-                progress.update(task, completed=track.bytes_read, detail=display.brief(track.report()))
+                progress.update(task, completed=track.bytes_read, detail=display.brief(track.report(is_brief=True)))
         take(track.flush())
     return track

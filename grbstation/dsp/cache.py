@@ -111,7 +111,6 @@ def _unpack(body: bytes, arguments: tuple[Any, ...], context: Any) -> Any:
     )
     if descriptor.mangled_name != header["symbol"]:
         return None
-    rtsys.initialize(context)
     library = header["library"], "object", (binary[:size], binary[size:])
     environment = Environment.from_fndesc(descriptor)
     return compiler.CompileResult._rebuild(
@@ -122,7 +121,8 @@ def _unpack(body: bytes, arguments: tuple[Any, ...], context: Any) -> Any:
 class KernelCache(caching.NullCache):
     """A file is the sources' stamp, the digest of the rest, and the compiled kernel."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], allocates: bool = True) -> None:
+        self._allocates = allocates
         self._name = f"{function.__module__}.{function.__name__}"
         source = Path(function.__code__.co_filename)
         # Taken at import, so that an upgrade under a running station cannot label old code as new.
@@ -144,6 +144,8 @@ class KernelCache(caching.NullCache):
             return None
         if stored[:32] != self._stamp or stored[32:64] != hashlib.sha256(stored[64:]).digest():
             return None
+        if self._allocates:  # numba compiles its memory manager afresh in each process
+            rtsys.initialize(target_context)
         try:
             return _unpack(stored[64:], tuple(sig), target_context)
         except (AttributeError, KeyError, TypeError):  # another result type or numba: the kernel is compiled instead

@@ -14,7 +14,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function when it is first called, without the GIL, and keep it on disk."""
     dispatcher: Any = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)  # type: ignore[call-overload]
-    dispatcher._cache = KernelCache(function)
+    dispatcher._cache = KernelCache(function, allocates=options.get("_nrt", True))
     return dispatcher
 
 

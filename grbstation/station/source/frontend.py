@@ -131,8 +131,11 @@ class SampleFrontEnd:
                 self._carrier = Carrier(-status.offset_hz if status.inverted else status.offset_hz, status.erased_ratio)
         return batch
 
-    def report(self, source: str, now_s: float | None = None) -> list[ChannelReport]:
-        """The state at `now_s`, with pictures; or without them, over the whole stream."""
+    def report(self, source: str, now_s: float | None = None, is_brief: bool = False) -> list[ChannelReport]:
+        """The state at `now_s`, with pictures; or without them, over the whole stream.
+
+        A brief one is for a progress bar, and spares the work of looking at the samples.
+        """
         reports = []
         points = self._receiver.constellation() if now_s is not None else [np.zeros(0, complex)] * 2
         for number, (channel, status) in enumerate(zip(self._channels, self._receiver.status(), strict=True)):
@@ -144,15 +147,15 @@ class SampleFrontEnd:
                 report["losses"] |= channel.unpacker.losses
             if report["state"] != "no_input":
                 shown = status if now_s is not None else channel.last_locked or status
-                report["signal"] = self._signal(channel, shown, status.first_lock_s, points[number], now_s is None)
+                report["signal"] = signal = self._signal(channel, shown, status.first_lock_s, points[number])
+                if not is_brief:
+                    self._add_glance(signal, channel, whole=now_s is None)
             reports.append(report)
         return _combined(reports)
 
     def _signal(
-        self, channel: _SampleChannel, status: SignalStatus, first_lock_s: float | None, points: np.ndarray, whole: bool
+        self, channel: _SampleChannel, status: SignalStatus, first_lock_s: float | None, points: np.ndarray
     ) -> SignalReport:
-        interference, peak_db = (channel.watch.overall(), None) if whole else channel.watch.recent()
-        seen = glance(channel.recent_samples, self.full_scale)
         points = points[np.isfinite(points)]
         return SignalReport(
             sample_rate_hz=self.sample_rate_hz,
@@ -169,13 +172,20 @@ class SampleFrontEnd:
             other_modulation=status.other_modulation,
             erased_ratio=status.erased_ratio,
             dishes_esn0_db=list(status.dishes_esn0_db),
-            interference=interference,
-            level_dbfs=seen.level_dbfs if seen else None,
-            clipped_ratio=seen.clipped_ratio if seen else None,
-            spectrum_db=seen.spectrum_db if seen else [],
-            peak_spectrum_db=np.maximum(peak_db, seen.spectrum_db).tolist() if seen and peak_db is not None else [],
+            interference=None,
+            level_dbfs=None,
+            clipped_ratio=None,
+            spectrum_db=[],
+            peak_spectrum_db=[],
             constellation=np.column_stack([points.real, points.imag]).astype(float).round(2).tolist(),
         )
+
+    def _add_glance(self, signal: SignalReport, channel: _SampleChannel, whole: bool) -> None:
+        signal["interference"], peak_db = (channel.watch.overall(), None) if whole else channel.watch.recent()
+        if seen := glance(channel.recent_samples, self.full_scale):
+            signal["level_dbfs"], signal["clipped_ratio"] = seen.level_dbfs, seen.clipped_ratio
+            signal["spectrum_db"] = seen.spectrum_db
+            signal["peak_spectrum_db"] = [] if peak_db is None else np.maximum(peak_db, seen.spectrum_db).tolist()
 
 
 class ByteFrontEnd:
@@ -226,7 +236,7 @@ class ByteFrontEnd:
         self.seconds += batch.elapsed_s
         return batch
 
-    def report(self, source: str, now_s: float | None = None) -> list[ChannelReport]:
+    def report(self, source: str, now_s: float | None = None, is_brief: bool = False) -> list[ChannelReport]:
         report = _channel_report(source, 0, self._tally, self.seconds, now_s)
         deframers = list(self._deframers.values())
         report["framing"] = self._framing_of(deframers[-1]) if deframers else self._framing

@@ -115,9 +115,9 @@ class Track:
     def flush(self) -> Batch:
         return self._front_end.flush()
 
-    def report(self) -> list[ChannelReport]:
+    def report(self, is_brief: bool = False) -> list[ChannelReport]:
         first, *others = self._names or [""]
-        return self._front_end.report(f"{first} and {len(others)} more" if others else first)
+        return self._front_end.report(f"{first} and {len(others)} more" if others else first, is_brief=is_brief)
 
     def _explain(self, recording: Recording, probe: bytearray, lead: str) -> None:
         if cause := diagnose(bytes(probe), recording.layout, self._downlink, self.report()[0]):

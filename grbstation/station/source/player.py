@@ -37,7 +37,7 @@ class _Player:
             if not batch.elapsed_s:  # a pipe is waiting
                 self._dispatcher.flush(now_s)
             self._pass_on_notes()
-            self._control.report(self._report)
+            self._control.report(lambda: self._report(is_brief=True))
             if self._control.finishing.is_set():
                 break
         self._control.report(self._report, force=True)
@@ -72,8 +72,8 @@ class _Player:
             while track.notes:
                 self._control.send("note", text=track.notes.pop(0))
 
-    def _report(self) -> StageReport:
+    def _report(self, is_brief: bool = False) -> StageReport:
         return StageReport(
             counts={"bytes_read": self._played_bytes + sum(track.bytes_read for track in self._tracks)},
-            channels=self._played + [report for track in self._tracks for report in track.report()],
+            channels=self._played + [report for track in self._tracks for report in track.report(is_brief)],
         )

@@ -23,10 +23,12 @@ def glance(samples: np.ndarray, full_scale: float | None = None) -> Glance | Non
     values = to_complex(samples[: min(len(samples), GLANCE_SAMPLES) // _BINS * _BINS], full_scale)
     if not len(values):
         return None
-    parts = np.clip(np.nan_to_num(values.view(np.float32), posinf=0, neginf=0), -1e9, 1e9)
+    parts = values.view(np.float32)
+    if samples.dtype.kind == "f":
+        parts = np.clip(np.nan_to_num(parts, posinf=0, neginf=0), -1e9, 1e9)
     # Floats above 1 have no converter behind them to clip.
     size = np.abs(parts)
-    clipped = float(np.mean(size >= 0.99)) if size.max() <= 1.001 or samples.dtype.kind != "f" else 0.0
+    clipped = np.count_nonzero(size >= 0.99) / size.size if size.max() <= 1.001 or samples.dtype.kind != "f" else 0.0
     bins = np.fft.fft(parts.view(np.complex64).reshape(-1, _BINS) * _WINDOW)
     power = np.fft.fftshift((bins.real**2 + bins.imag**2).mean(axis=0, dtype=float)) / float(np.sum(_WINDOW**2))
     level_dbfs = 10 * np.log10(2 * np.mean(parts**2, dtype=float) + _FLOOR)
