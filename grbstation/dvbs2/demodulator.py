@@ -7,7 +7,7 @@ import numpy as np
 from grbstation.counters import Counters
 from grbstation.dsp import alignment, snr
 from grbstation.dsp.equalizer import Equalizer, Training
-from grbstation.dvbs2.frame import FrameDecoder
+from grbstation.dvbs2.frame import FrameDecoder, burst_symbols
 from grbstation.dvbs2.frontend import BRIEF, BURST_AT, FULL, HEADER_AT, MAX_DELAY_SYMBOLS, FrontEnd, Tuning
 from grbstation.dvbs2.symbols import CarefulPath, Span, SteadyPath
 
@@ -70,6 +70,16 @@ class Demodulator:
         if self.decoder.esn0_db > _USABLE_DB:
             self.decoder.track()
             self._follow_frequency()
+
+    def look_ahead(self, sample: int, offset: float, step: float, pls: int) -> np.ndarray | None:
+        """A data frame's symbols and the next header's, as one channel, if they will most likely serve `demodulate`."""
+        steady, out = self.steady, self._careful.out
+        is_routine = (
+            steady and self._has_margin and self._settled_frames > 32 and not _adapts_at(self._settled_frames + 1)
+        )
+        if steady and is_routine and steady.look_ahead(sample, offset, step, burst_symbols(pls), out):
+            return out[None]
+        return None
 
     def demodulate(self, span: Span) -> bytes | None:
         self._span, decoder = span, self.decoder

@@ -11,7 +11,7 @@ from grbstation.dsp.history import SampleHistory
 from grbstation.dsp.vector import aligned
 from grbstation.dvbs2 import framing
 from grbstation.dvbs2.demodulator import Demodulator
-from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, FrontEnd
+from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, HEADER_AT, FrontEnd
 from grbstation.dvbs2.header import Header, HeaderReader
 from grbstation.dvbs2.meter import Meter
 from grbstation.dvbs2.search import Claim, Lock, Searcher
@@ -128,7 +128,15 @@ class Follower:
         pls, header_seen = self._pls, self._header_seen
         length, sample, offset, step = framing.frame_symbols(pls), clock.sample, clock.offset, clock.step
         clock.advance(length)
-        header = self._next_header(clock, step) if end is None or clock.sample + 90 * step < end else None
+        header = None
+        if (
+            end is None
+            and framing.mode_of(pls)
+            and (ahead := self._demodulator.look_ahead(sample, offset, step, pls)) is not None
+        ):
+            header = self._reader.confirm_in(ahead, HEADER_AT + length, clock.offset, step, self._usual_share)
+        if not header and (end is None or clock.sample + 90 * step < end):
+            header = self._next_header(clock, step)
         if header:
             step += clock.correct(header.offset - clock.offset, header.variance) / length
             self._usual_share += 0.2 * (header.share - self._usual_share)

@@ -67,7 +67,11 @@ class HeaderReader:
     ) -> Header | None:
         """The header at `sample + offset`, the steady way, if it is there as plainly as usual."""
         mixture.symbols(sample, offset - _MARGIN * step, step, _SPAN, self._first)
-        share, pls, _, late = _read(self._signals, self._only, 0, *_tables())
+        return self.confirm_in(self._signals, _MARGIN, offset, step, usual_share)
+
+    def confirm_in(self, signals: np.ndarray, at: int, offset: float, step: float, usual_share: float) -> Header | None:
+        """Likewise, at this place among symbols that are filtered already."""
+        share, pls, _, late = _read(signals, self._only, at, 0, *_tables())
         is_plain = share > _CERTAIN and share > 0.85 * usual_share and -0.12 < late < 0.12
         return Header(pls, offset - late * step, min(share, 1.0)) if is_plain else None
 
@@ -78,7 +82,7 @@ class HeaderReader:
 
         def read(at: float, reach: int) -> tuple[float, int, float, float]:
             self._filter(tuning, weights, sample, at, step)
-            share, pls, lag, late = _read(self._signals, weights, reach, *_tables())
+            share, pls, lag, late = _read(self._signals, weights, _MARGIN, reach, *_tables())
             return share, pls, at + lag * step, late
 
         share, pls, offset, late = read(offset, 0)
@@ -108,14 +112,16 @@ class HeaderReader:
 
 
 @lean_kernel
-def _read(signals: Any, weights: Any, reach: int, first: Any, signs: Any, slopes: Any) -> tuple[float, int, int, float]:
+def _read(
+    signals: Any, weights: Any, at: int, reach: int, first: Any, signs: Any, slopes: Any
+) -> tuple[float, int, int, float]:
     """The best match: its share of the power, its PLS code, its lag, and how many symbols late it was sampled."""
     best_share, best_pls, best_lag, best_late = 0.0, 0, 0, 0.0
     for lag in range(-reach, reach + 1):
         sum_i = sum_q = splat(np.float32(0), PLS_CODES)
         power = 1e-12
         for k in range(HEADER_SYMBOLS):
-            symbol = _combine(signals, weights, _MARGIN + lag + k) * first[k].conjugate()
+            symbol = _combine(signals, weights, at + lag + k) * first[k].conjugate()
             power += symbol.real**2 + symbol.imag**2
             sum_i += load(signs, k * PLS_CODES, PLS_CODES) * symbol.real
             sum_q += load(signs, k * PLS_CODES, PLS_CODES) * symbol.imag
@@ -126,7 +132,7 @@ def _read(signals: Any, weights: Any, reach: int, first: Any, signs: Any, slopes
             best_pls = int(largest(where(match == largest(match), load(_CODES, 0, PLS_CODES), 0)))
     gain = slope = 0j
     for k in range(HEADER_SYMBOLS):
-        symbol = _combine(signals, weights, _MARGIN + best_lag + k)
+        symbol = _combine(signals, weights, at + best_lag + k)
         gain += symbol * first[k].conjugate() * signs[k, best_pls]
         slope += symbol * slopes[best_pls, k].conjugate()
     best_late = (slope * gain.conjugate()).real * HEADER_SYMBOLS / (gain.real**2 + gain.imag**2 + 1e-12)

@@ -9,6 +9,8 @@ from grbstation.dsp.pulses import Cleaning
 from grbstation.dsp.vector import aligned
 from grbstation.dvbs2.frontend import BUFFER_SYMBOLS, BURST_AT, HEADER_AT, FrontEnd, SteadyMixture, Tuning
 
+_AS_TIMED = 0.015  # symbols by the end of a frame, which costs 0.01 dB there
+
 
 class Span(NamedTuple):
     """Where a frame lies in the samples, and what is known of it."""
@@ -35,10 +37,24 @@ class SteadyPath:
         self.mixture = SteadyMixture(front_ends, weights, tuning, span_symbols)
         own = np.eye(len(front_ends))
         apart = [] if self._is_flat else equalizer.channels
+        self._made: tuple[int, float, float, int] | None = None  # the place and count of the symbols in `out`
         self._apart = {channel: SteadyMixture(front_ends, own[channel], tuning, span_symbols) for channel in apart}
 
+    def look_ahead(self, sample: int, offset: float, step: float, count: int, out: np.ndarray) -> bool:
+        """Filter a frame before the next header is timed, so that one pass gives both. Not through an equalizer."""
+        if self._is_flat:
+            self.mixture.symbols(sample, offset - HEADER_AT * step, step, count + BURST_AT, out)
+            self._made = sample, offset, step, count
+        return self._is_flat
+
     def symbols(self, span: Span, count: int, out: np.ndarray) -> np.ndarray:
-        sample, offset, step = span[:3]
+        (sample, offset, step), made, self._made = span[:3], self._made, None
+        if (
+            made
+            and (made[0], made[1], made[3]) == (sample, offset, count)
+            and abs(made[2] / step - 1) * count < _AS_TIMED
+        ):
+            return out
         offset -= HEADER_AT * step
         if self._is_flat:
             self.mixture.symbols(sample, offset, step, count + BURST_AT, out)
