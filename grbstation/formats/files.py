@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from grbstation.errors import StationError
-from grbstation.product import Dataset, FinishedFile, Product
+from grbstation.product import Dataset, FinishedFile, Product, Raster
 from grbstation.spool.attributes import COMPLETENESS, FORMAT, FORMAT_VERSION, LOST, METADATA
 
 FITS_KEYWORDS = {FORMAT: "GRBSFMT", COMPLETENESS: "GRBSCOMP", METADATA: "GRBSMETA", LOST: "GRBSLOST"}
@@ -69,6 +69,7 @@ def write_product(product: Product, folder: Path, is_sound: bool = False) -> lis
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    _let_go(product, paths[0])
     return paths
 
 
@@ -119,6 +120,21 @@ def _link(source: Path, path: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def _let_go(product: Product, published: Path) -> None:
+    """Where the spool's file has become the published one, leave the spool only a pointer to it.
+
+    Removing the spool's name later would change the file's status time, which backups and mirrors take for news.
+    """
+    variables = product.content.variables.values() if isinstance(product.content, Dataset) else ()
+    for path in [each.data.path for each in variables if isinstance(each.data, Raster) and each.data.aside]:
+        with contextlib.suppress(OSError):
+            if not path.is_symlink() and path.samefile(published):
+                (pointer := path.with_suffix(".pointer")).symlink_to(
+                    os.path.relpath(published.resolve(), path.parent.resolve())
+                )
+                pointer.replace(path)
 
 
 def _write(product: Product, kind: str, path: Path, is_sound: bool) -> None:

@@ -45,7 +45,7 @@ def write_around(dataset: Dataset, path: Path, is_sound: bool, is_final: bool) -
     if body is None or body.index[body.index[:, 2] > 0, 3].sum() < MIN_BODY_BYTES or not (made := _make_head(dataset)):
         return False
     (head, trees), end = made, int((body.index[:, 2] + body.index[:, 3])[body.index[:, 2] > 0].max())
-    if body.path.stat().st_size < end or not (is_sound or intact_chunks(body).all()):
+    if not ((is_sound and body.path.stat().st_size >= end) or intact_chunks(body).all()):
         raise DamagedChunkError(f"chunks of {body.path.name} are damaged in the spool")
     if not (is_final and _take_over(body.path, path)):
         _copy(body.path, path, end)
@@ -96,6 +96,8 @@ def _write_tail(file: BinaryIO, tree: _Tree, is_body: bool) -> bytes:
 
 def _take_over(source: Path, path: Path) -> bool:
     """Not while it has another name: a worker's, or that of a file which is already published."""
+    if source.is_symlink():
+        return False
     deadline = time.monotonic() + _LETTING_GO_S
     while source.stat().st_nlink > 1:
         if time.monotonic() > deadline:

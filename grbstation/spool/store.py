@@ -110,7 +110,7 @@ class Spool:
     def is_as_committed(self, key: str) -> bool:
         """Whether nothing has written to the entry's files since. It cannot tell of a power cut."""
         try:
-            changed_ns = {path.name: path.stat().st_mtime_ns for path in (self._finished / key).iterdir()}
+            changed_ns = {path.name: path.lstat().st_mtime_ns for path in (self._finished / key).iterdir()}
         except OSError:
             return False
         return max(changed_ns.values(), default=0) == changed_ns.get(_PRODUCT)

@@ -140,6 +140,14 @@ def test_a_published_file_is_not_touched_when_its_entry_is_written_again(tmp_pat
     assert (first.stat().st_mtime_ns, first.read_bytes()) == (modified_ns, second.read_bytes())
 
 
+def test_the_file_is_not_changed_when_it_leaves_the_spool(tmp_path):
+    spool, key, _ = committed(tmp_path, image((40, 50)))
+    (path,) = write_product(spool.load(key), tmp_path / "out")
+    before = path.stat()
+    spool.remove(key)
+    assert (before.st_nlink, before.st_ctime_ns) == (1, path.stat().st_ctime_ns)
+
+
 def test_a_full_disk_loses_nothing(tmp_path):
     pixels = image((40, 50), [(5, 5, 11, 12)])
     spool, key, body = committed(tmp_path, pixels)
