@@ -140,6 +140,10 @@ class Downlink(ABC):
     def identify(self, file_name: str) -> Identity | None:
         """What the name of one of its files says; None for any other name."""
 
+    def writer_modules(self, products: "ProductSettings") -> tuple[str, ...]:
+        """What its files need beyond netCDF, for a station to load before the first of them has to wait."""
+        return ()
+
     def compile_decoder(self, only_load: bool = False) -> bool:
         """Make ready any kernels of the decoder's, and say whether none is missing."""
         return True

@@ -31,8 +31,7 @@ class Upgrade:
         if kernels.are_loaded():
             return
         # A third of a second. On a thread it would take many, waiting for the interpreter after each file it reads.
-        # Most of that is numba, which a station that demodulates has already.
-        if before < LOAD_AFTER_PIXELS <= self._pixels or (not before and "numba" in sys.modules):
+        if before < LOAD_AFTER_PIXELS <= self._pixels:
             kernels.load_kernels()
         if before < COMPILE_AFTER_PIXELS <= self._pixels:
             self.compiling = threading.Thread(target=_compile_apart, name="jpeg2000-compile", daemon=True)

@@ -90,6 +90,9 @@ class Grb(Downlink):
         is_foreign = identity and identity.instrument == "UNKNOWN" and file_name.startswith("GV_")
         return None if is_foreign else identity
 
+    def writer_modules(self, products: "ProductSettings") -> tuple[str, ...]:
+        return ("grbstation.formats.fits",) if products.selection.wants("SUVI") else ()
+
     def compile_decoder(self, only_load: bool = False) -> bool:
         from grbstation import jpeg2000
 

@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
+from grbstation import downlinks
 from grbstation.archive.profile import write_profile
 from grbstation.config.settings import Settings
 from grbstation.counters import Counters
@@ -16,7 +17,7 @@ from grbstation.spool.store import Spool
 from grbstation.station.supervisor import forking
 from grbstation.station.supervisor.processes import Stage, Supervisor
 from grbstation.station.supervisor.quicklook_queue import QuicklookQueue
-from grbstation.station.supervisor.stage_plan import BACKGROUND, concerns, shared_modules, wanted_stages
+from grbstation.station.supervisor.stage_plan import BACKGROUND, concerns, has_samples, shared_modules, wanted_stages
 from grbstation.station.supervisor.stage_records import Board
 from grbstation.station.supervisor.workspace import check_folders, claim_spool, socket_folder, spool_folder
 from grbstation.station.wire.job import Job, Kind, Playlist
@@ -94,6 +95,8 @@ class Pipeline:
             self._sockets = Path(stack.enter_context(socket_folder()))
             stack.callback(self._kill_all)
             forking.preload(shared_modules(settings, self._playlists))
+            if forking.is_safe() and settings.output and has_samples(settings, self._playlists):
+                downlinks.load(settings.downlink).compile_decoder(only_load=True)  # once, since numba is here
             for number, playlist in enumerate(self._playlists):
                 self._start("player", f"player{number + 1}", number=number, playlist=playlist)
             self._start_wanted()

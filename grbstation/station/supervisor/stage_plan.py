@@ -50,5 +50,8 @@ def shared_modules(settings: Settings, playlists: Sequence[Playlist]) -> list[st
     modules = [module_of("worker"), module_of("player" if playlists else "source")]
     if settings.output:
         modules += [*downlink.decoder_modules, "h5py"]
-    has_samples = [each.has_samples for each in playlists] + [each.type in _OF_SAMPLES for each in settings.sources]
-    return modules + list(downlink.signal.modules if downlink.signal and any(has_samples) else ())
+    return modules + list(downlink.signal.modules if downlink.signal and has_samples(settings, playlists) else ())
+
+
+def has_samples(settings: Settings, playlists: Sequence[Playlist]) -> bool:
+    return any(each.has_samples for each in playlists) or any(each.type in _OF_SAMPLES for each in settings.sources)

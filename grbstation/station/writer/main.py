@@ -3,6 +3,7 @@
 A product leaves the spool only once its files are published and catalogued, so a kill at any moment loses nothing.
 """
 
+import importlib
 import logging
 import queue
 import time
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import zmq
 
+from grbstation import downlinks
 from grbstation.archive.database import CatalogueError
 from grbstation.archive.folders import folder_for
 from grbstation.archive.tidying import has_official_name
@@ -79,8 +81,10 @@ class _Writer:
             self._crashed_on = self._attempt.read_text()
 
     def run(self) -> None:
-        import grbstation.formats.large_netcdf  # noqa: F401  (now, while there is time, rather than for the first file)
-
+        settings = self._job.settings
+        others = downlinks.load(settings.downlink).writer_modules(settings.products) if self._job.live else ()
+        for module in ("grbstation.formats.large_netcdf", *others):  # now, rather than for the first file
+            importlib.import_module(module)
         while True:
             finishing = self._control.finishing.is_set()
             settled = not self._filings  # or else a product may be waiting for the clerk
@@ -164,7 +168,7 @@ class _Writer:
                 return True
             try:
                 write_product(product, folder, is_sound=key not in self._found and self._spool.is_as_committed(key))
-            except DamagedChunkError:
+            except (DamagedChunkError, FileNotFoundError):  # reading it all tells whether the spool is to blame
                 product = self._spool.load(key)
                 if product.completeness == 0 or self._is_published(product, paths[0]):
                     raise
