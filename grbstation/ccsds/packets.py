@@ -95,7 +95,7 @@ class PacketExtractor:
         return zone[at:]
 
     def _check(self, packet: bytes, packets: list[bytes]) -> None:
-        if apid(packet) == IDLE_APID:
+        if packet[1] == 0xFF and apid(packet) == IDLE_APID:
             self.counts["idle_packets"] += 1
         elif has_good_crc(packet):
             packets.append(packet)

@@ -55,6 +55,8 @@ def main() -> None:
     app.callback()(_root)
     if sys.argv[1:2] in (["run"], ["replay"]):
         forking.allow()
+    elif sys.argv[1:2] in (["demod"], ["inspect"]):
+        forking.limit_threads()
     # Only the command asked for is imported, which keeps start-up short.
     for name in [name for name in COMMANDS if [name] == sys.argv[1:2]] or COMMANDS:
         app.command(name)(importlib.import_module(f"grbstation.cli.{name.replace('-', '_')}").command)

@@ -82,23 +82,31 @@ def _create(root: Any, name: str, variable: Variable, dataset: Dataset) -> Any:
     shape = tuple(int(dataset.dimensions[dimension]) for dimension in variable.dimensions)
     # To netCDF, a length of 0 means unlimited.
     growing = [d in dataset.unlimited or not dataset.dimensions[d] for d in variable.dimensions]
+    large = math.prod(shape) * dtype.itemsize >= _COMPRESS_FROM_BYTES
+    chunk_shape, default = _chunk_shape(shape, dtype.itemsize) if large or any(growing) else None, {}
+    if isinstance(variable.data, Raster):
+        large, chunk_shape = True, (*shape[:-2], *variable.data.chunk_shape)
+        default = {"_FillValue": variable.data.fill_value}
+    fill = np.array([fill_value(dtype, default | variable.attributes)]) if dtype.kind != "S" else None
+    options = _options(chunk_shape, large, None if fill is None else (fill.dtype, fill.tobytes()))
+    limits = tuple(h5s.UNLIMITED if grows else length for length, grows in zip(shape, growing, strict=True))
+    space = h5s.create_simple(shape, limits) if any(growing) else _space(shape)
+    return h5d.create(root, name.encode(), _type(dtype), space, dcpl=options)
+
+
+@functools.lru_cache(maxsize=256)
+def _options(chunk_shape: tuple[int, ...] | None, is_compressed: bool, fill: tuple[np.dtype, bytes] | None) -> Any:
     options = h5p.create(h5p.DATASET_CREATE)
     options.set_attr_creation_order(_ORDERED)
     options.set_obj_track_times(False)
-    large = math.prod(shape) * dtype.itemsize >= _COMPRESS_FROM_BYTES
-    if isinstance(variable.data, Raster):
-        options.set_chunk((*shape[:-2], *variable.data.chunk_shape))
-    elif large or any(growing):
-        options.set_chunk(_chunk_shape(shape, dtype.itemsize))
-    if large or isinstance(variable.data, Raster):
+    if chunk_shape:
+        options.set_chunk(chunk_shape)
+    if is_compressed:
         options.set_shuffle()
         options.set_deflate(DEFLATE_LEVEL)
-    if dtype.kind != "S":
-        default = {"_FillValue": variable.data.fill_value} if isinstance(variable.data, Raster) else {}
-        options.set_fill_value(np.array([fill_value(dtype, default | variable.attributes)]))
-    limits = tuple(h5s.UNLIMITED if grows else length for length, grows in zip(shape, growing, strict=True))
-    space = h5s.create_simple(shape, limits) if shape else _space(())
-    return h5d.create(root, name.encode(), _type(dtype), space, dcpl=options)
+    if fill:
+        options.set_fill_value(np.frombuffer(fill[1], fill[0]).copy())
+    return options
 
 
 def _chunk_shape(shape: tuple[int, ...], item_bytes: int) -> tuple[int, ...]:

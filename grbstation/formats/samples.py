@@ -34,6 +34,8 @@ class SampleFormat:
             values = np.frombuffer(data, f"{'>' if self.big_endian else '<'}{self.kind}{self.value_bytes}", count)
             if self not in USUAL_FORMATS.values():
                 values = self._to_float(values)
+        if channels == 1:
+            return [values.reshape(-1, 2)]
         # One integer a sample makes the split of channels a plain strided copy.
         samples = values.view(f"u{2 * values.itemsize}").reshape(-1, channels)
         return [np.ascontiguousarray(column).view(values.dtype).reshape(-1, 2) for column in samples.T]

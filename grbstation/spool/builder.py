@@ -14,41 +14,13 @@ from numpy.typing import DTypeLike
 from grbstation.product import Raster
 from grbstation.spool.log import Log, SpoolError
 from grbstation.spool.raster import CHUNK_HEADER, compress, decompress
+from grbstation.spool.rectangles import Rectangle, overlaps, subtract
 
-Rectangle = tuple[int, int, int, int]  # top, left, bottom, right; the last two are exclusive
 Position = tuple[int, int]  # a chunk's first row and column
 
 # Satpy is fastest on this size, which also divides every full disk.
 CHUNK_SHAPE = (226, 226)
 _MAX_GAPS = 1024  # in one chunk; every other row missing makes 113, and each placing looks at them all
-
-
-def subtract(rectangles: list[Rectangle], hole: Rectangle) -> list[Rectangle]:
-    """What is left of disjoint rectangles, as disjoint rectangles."""
-    left_over = []
-    for rectangle in rectangles:
-        top, left, bottom, right = rectangle
-        if hole[0] >= bottom or hole[2] <= top or hole[1] >= right or hole[3] <= left:
-            left_over.append(rectangle)
-            continue
-        upper, lower = max(top, hole[0]), min(bottom, hole[2])
-        pieces = (
-            (top, left, upper, right),
-            (upper, left, lower, hole[1]),
-            (upper, hole[3], lower, right),
-            (lower, left, bottom, right),
-        )
-        left_over += [piece for piece in pieces if piece[0] < piece[2] and piece[1] < piece[3]]
-    return left_over
-
-
-def _overlaps(rectangles: list[Rectangle], other: Rectangle) -> list[Rectangle]:
-    top, left, bottom, right = other
-    return [
-        (max(a, top), max(b, left), min(c, bottom), min(d, right))
-        for a, b, c, d in rectangles
-        if a < bottom and c > top and b < right and d > left
-    ]
 
 
 class ChunkBudget:
@@ -107,7 +79,7 @@ class RasterBuilder:
             chunk = self._take(position)
             down, across = position[0] - row, position[1] - column
             given = (-down, -across, height - down, width - across)
-            for top, left, bottom, right in _overlaps(self._gaps_of(position), given):
+            for top, left, bottom, right in overlaps(self._gaps_of(position), given):
                 chunk[top:bottom, left:right] = pixels[top + down : bottom + down, left + across : right + across]
             self._gaps[position] = gaps = subtract(self._gaps_of(position), given)
             if gaps:
@@ -143,7 +115,7 @@ class RasterBuilder:
         """Turn to fill the pixels that another builder, of the same shape and chunks, lacks."""
         for position, gaps in list(self._gaps.items()):
             holes = other._gaps_of(position)
-            if holes != gaps and functools.reduce(subtract, gaps, holes):
+            if holes and holes != gaps and functools.reduce(subtract, gaps, holes):
                 self._blank(position, holes)
 
     def covers(self, rectangle: Rectangle) -> bool:
@@ -157,10 +129,13 @@ class RasterBuilder:
         for row in range(0, rows, height):
             start = 0  # of a run of chunks never begun, which make one rectangle
             for column in range(0, columns, width):
-                if (gaps := self._gaps.get((row, column))) is not None:
-                    missing += [(row, start, min(row + height, rows), column)] if start < column else []
-                    missing += [(row + top, column + left, row + low, column + right) for top, left, low, right in gaps]
-                    start = column + width
+                if (gaps := self._gaps.get((row, column))) is None:
+                    continue
+                if start < column:
+                    missing.append((row, start, min(row + height, rows), column))
+                for top, left, bottom, right in gaps:
+                    missing.append((row + top, column + left, row + bottom, column + right))
+                start = column + width
             missing += [(row, start, min(row + height, rows), columns)] if start < columns else []
         return missing
 
@@ -251,7 +226,7 @@ class RasterBuilder:
         height, width = self.chunk_shape
         for row in range(top - top % height, bottom, height):
             for column in range(left - left % width, right, width):
-                if _overlaps(self._gaps_of((row, column)), (top - row, left - column, bottom - row, right - column)):
+                if overlaps(self._gaps_of((row, column)), (top - row, left - column, bottom - row, right - column)):
                     yield row, column
 
     def _take(self, position: Position) -> np.ndarray:

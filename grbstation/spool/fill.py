@@ -23,4 +23,5 @@ _DEFAULTS = {
 
 def fill_value(dtype: np.dtype, attributes: Attributes) -> Any:
     """A numeric variable's fill, as a scalar of its type."""
-    return np.ravel(attributes.get("_FillValue", _DEFAULTS[dtype.str[1:]])).astype(dtype)[0]
+    given = attributes.get("_FillValue", _DEFAULTS[dtype.str[1:]])
+    return given if type(given) is dtype.type else np.ravel(given).astype(dtype)[0]

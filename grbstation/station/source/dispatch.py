@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 # Larger messages mean fewer wake-ups; 50 ms is nothing to a product's latency.
 _MESSAGE_S = 0.05
+_FILE_MESSAGE_S = 0.2  # when nothing comes in real time
 _LIVE_QUEUE_MESSAGES = 200  # 10 s and 20 MB: enough to ride out a worker's restart
 _REPLAY_QUEUE_MESSAGES = 4
 
@@ -21,7 +22,8 @@ _REPLAY_QUEUE_MESSAGES = 4
 class Dispatcher:
     """A replay waits for a slow worker. A live source cannot, so it drops and counts."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, is_from_files: bool = False) -> None:
+        self._message_s = _FILE_MESSAGE_S if is_from_files else _MESSAGE_S
         self.losses = Counters("queue_full_frames")
         self._live = job.live
         self._sockets: dict[str, zmq.Socket] = {}
@@ -39,7 +41,7 @@ class Dispatcher:
             for worker, units in batch.by_worker.items():
                 worker = self._any_worker if worker == ANY_WORKER else worker
                 self._waiting.setdefault((worker, batch.unit), []).extend(units)
-        if now_s - self._sent_s >= _MESSAGE_S or any(
+        if now_s - self._sent_s >= self._message_s or any(
             len(units) >= MAX_MESSAGE_UNITS or sum(map(len, units)) >= FULL_MESSAGE_BYTES // 2
             for units in self._waiting.values()
         ):

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 from grbstation import downlinks
 from grbstation.downlinks.framing import Batch
-from grbstation.inputs.recording import Recording
+from grbstation.inputs.recording import Recording, is_pipe
 from grbstation.station.source.dispatch import Dispatcher
 from grbstation.station.source.play_order import in_step, open_input, plan_lane
 from grbstation.station.source.playback import Track
@@ -24,7 +24,7 @@ class _Player:
         self._playlist = playlist
         self._control = control
         self._downlink = downlinks.load(job.settings.downlink)
-        self._dispatcher = Dispatcher(job)
+        self._dispatcher = Dispatcher(job, is_from_files=not any(map(is_pipe, playlist.inputs)))
         self._tracks: list[Track] = []
         self._played: list[ChannelReport] = []
         self._played_bytes = 0

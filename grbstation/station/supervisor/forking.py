@@ -30,12 +30,17 @@ _ARGUMENT_FIELDS = slice(45, 47)  # of /proc/self/stat, after the program's name
 _allowed = False
 
 
+def limit_threads() -> None:
+    """Before numpy is loaded."""
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+
+
 def allow() -> None:
     """For our own commands, before numpy is loaded. Another program's process may hold anything, so it never forks."""
     global _allowed
     _allowed = sys.platform == "linux"
-    for name, value in ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
+    limit_threads()
     with suppress(AttributeError, ValueError):  # the C library read its variable long ago, and only glibc has this
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, int(os.environ["MALLOC_ARENA_MAX"]))
 

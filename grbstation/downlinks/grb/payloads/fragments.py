@@ -8,7 +8,7 @@ from grbstation import jpeg2000
 from grbstation.downlinks.grb.oddities import Note, Oddity, ignore
 from grbstation.downlinks.grb.payloads.headers import JPEG_2000, SZIP, SZIP_PADDING_BYTES, UNCOMPRESSED, unszip
 from grbstation.downlinks.grb.payloads.segments import Payload
-from grbstation.spool.builder import Rectangle
+from grbstation.spool.rectangles import Rectangle
 
 # Compression; row offset in the block (24 bits); the block's left, top, height and width; offset of the flags.
 IMAGE_HEADER = struct.Struct(">B10x3s5I")

@@ -104,7 +104,9 @@ class SegmentJoiner:
             self._runs[run] = None
             if not flags & _FIRST:
                 self._register(self._by_start, start, run)
-        after = None if flags & _LAST else self._neighbour(self._by_start, end, 0, packet, ordinal)
+        after = None
+        if end in self._by_start and not flags & _LAST:
+            after = self._neighbour(self._by_start, end, 0, packet, ordinal)
         if after and after is not run:
             self._unregister(after)
             run.packets += after.packets

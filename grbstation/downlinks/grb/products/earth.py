@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grbstation.downlinks.grb.metadata.ncml import Metadata
-from grbstation.spool.builder import Rectangle
+from grbstation.spool.rectangles import Rectangle
 
 _FULL_DISK_EDGE_RAD = 0.151872
 _ORBIT_RADIUS_M = 42_164_160.0
@@ -45,8 +45,10 @@ def declared_grid(metadata: Metadata) -> Grid | None:
 
 def count_on_earth(rectangles: list[Rectangle], grid: Grid, margin_rad: float = 0.0) -> int:
     """How many of the rectangles' pixels see the Earth, further than the margin inside its edge."""
-    rows = max((rectangle[2] for rectangle in rectangles), default=0)
-    y = np.abs(grid.y + grid.y_step * np.arange(rows)) + margin_rad
+    if not rectangles:
+        return 0
+    tops, lefts, bottoms, rights = (sides := np.array(rectangles)).T
+    y = np.abs(grid.y + grid.y_step * np.arange(bottoms.max())) + margin_rad
     # Where the line of sight just touches the ellipsoid: section 7.1.2.8.1 of the guide, with a zero discriminant.
     cos2 = np.cos(y) ** 2
     tan2 = cos2 / (1 - (_EQUATORIAL_RADIUS_M / _ORBIT_RADIUS_M) ** 2) - cos2
@@ -55,7 +57,10 @@ def count_on_earth(rectangles: list[Rectangle], grid: Grid, margin_rad: float = 
     ends = np.sort([(-edge - grid.x) / grid.x_step, (edge - grid.x) / grid.x_step], axis=0)
     first = np.ceil(ends[0]).astype(np.int64)
     stop = np.where(edge > 0, np.floor(ends[1]).astype(np.int64) + 1, first)
+    # Most gaps lie in space, which their row nearest to the equator shows.
+    widest = np.clip(y.argmin(), tops, bottoms - 1)
+    touching = sides[np.minimum(stop[widest], rights) > np.maximum(first[widest], lefts)]
     return sum(
         int(np.maximum(np.minimum(stop[top:bottom], right) - np.maximum(first[top:bottom], left), 0).sum())
-        for top, left, bottom, right in rectangles
+        for top, left, bottom, right in touching.tolist()
     )

@@ -14,8 +14,9 @@ from grbstation.downlinks.grb.products.assembly import Assembly, Context, add_wa
 from grbstation.downlinks.grb.tables.apids import MAX_IMAGE_SIDE, ProductType
 from grbstation.product import Dataset, Product, Raster
 from grbstation.spool.attributes import LOST
-from grbstation.spool.builder import RasterBuilder, Rectangle
+from grbstation.spool.builder import RasterBuilder
 from grbstation.spool.raster import read_raster
+from grbstation.spool.rectangles import Rectangle
 
 # Transmitters draw the Earth's edge a little differently. A pixel this near it is not counted as lost.
 _LIMB_MARGIN_RAD = 112e-6
