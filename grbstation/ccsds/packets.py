@@ -52,14 +52,18 @@ class PacketExtractor:
         return any(len(start) >= 2 and apid(start) != IDLE_APID for start in self._unfinished.values())
 
     def feed(self, cadus: Iterable[bytes]) -> list[bytes]:
-        packets: list[bytes] = []
+        found: list[bytes] = []
         for cadu in cadus:
             count = layout.frame_count(cadu)
-            rest = self._take_frame(cadu, self._unfinished.pop(count, b""), packets)
+            rest = self._take_frame(cadu, self._unfinished.pop(count, b""), found)
             if rest:
                 self._unfinished[(count + 1) % layout.FRAME_COUNT_MODULUS] = rest
                 if len(self._unfinished) > _MAX_UNFINISHED_PACKETS:
                     self._abandon(self._unfinished.pop(next(iter(self._unfinished))))
+        busy = [packet for packet in found if packet[1] != 0xFF or apid(packet) != IDLE_APID]
+        packets = list(filter(has_good_crc, busy))
+        self.counts["idle_packets"] += len(found) - len(busy)
+        self.losses["packet_crc_errors"] += len(busy) - len(packets)
         self.counts["packets"] += len(packets)
         return packets
 
@@ -75,32 +79,24 @@ class PacketExtractor:
             return start
         if pointer == layout.NO_PACKET_STARTS:
             if start and len(start := start + zone) >= packet_bytes(start):
-                self._check(start[: packet_bytes(start)], packets)
+                packets.append(start[: packet_bytes(start)])
                 return b""
             return start
-        if pointer >= len(zone):
+        if pointer >= (size := len(zone)):
             self.losses["bad_header_pointers"] += 1
             self._abandon(start)
             return b""
         if start:
             first = start + zone[:pointer]
             if len(first) >= PRIMARY_HEADER_BYTES and len(first) == packet_bytes(first):
-                self._check(first, packets)
+                packets.append(first)
             else:
                 self._abandon(start)
         at = pointer
-        while at + PRIMARY_HEADER_BYTES <= len(zone) and (end := at + packet_bytes(zone, at)) <= len(zone):
-            self._check(zone[at:end], packets)
+        while at + PRIMARY_HEADER_BYTES <= size and (end := at + packet_bytes(zone, at)) <= size:
+            packets.append(zone[at:end])
             at = end
         return zone[at:]
-
-    def _check(self, packet: bytes, packets: list[bytes]) -> None:
-        if packet[1] == 0xFF and apid(packet) == IDLE_APID:
-            self.counts["idle_packets"] += 1
-        elif has_good_crc(packet):
-            packets.append(packet)
-        else:
-            self.losses["packet_crc_errors"] += 1
 
     def _abandon(self, start: bytes) -> None:
         self.losses["cut_packets"] += len(start) >= 2 and apid(start) != IDLE_APID

@@ -71,6 +71,8 @@ class Frames:
 
 
 def _split(unit: Unit, body: bytes) -> list[bytes]:
+    if (size := unit.fixed_bytes) and not len(body) % size:
+        return [body[at : at + size] for at in range(0, len(body), size)]
     units, at = [], 0
     while at + PRIMARY_HEADER_BYTES <= len(body):
         size = unit.size_bytes(body, at)

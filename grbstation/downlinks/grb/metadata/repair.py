@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, ParseError
 from xml.parsers import expat
 
@@ -33,6 +34,8 @@ def parse_xml(text: str) -> tuple[Element, bool]:
 
 
 def _parse(text: str) -> Element:
+    if "<!DOCTYPE" not in text:  # so it declares no entity, and the faster parser is safe
+        return ElementTree.fromstring(text)
     return fromstring(text, forbid_entities=True, forbid_external=True)
 
 
