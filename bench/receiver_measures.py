@@ -60,6 +60,7 @@ _STAGES = {
     "Es/N0 and carrier phase": [
         (snr, "moments"),
         (strides, "follow"),
+        (strides, "smooth_eighth"),
         (carrier.PhaseTracker, "track"),
         (carrier.PhaseTracker, "fit_noise"),
     ],
