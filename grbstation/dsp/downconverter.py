@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from grbstation.dsp.conditioner import fill_ramp, read_pairs
-from grbstation.dsp.fixed_point import multiply_pairs, zip_add
+from grbstation.dsp.fixed_point import multiply_pairs, to_short, zip_add
 from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.planar import load_pair, rotate, store_pair
 from grbstation.dsp.polyphase import FRACTION_BITS, root_raised_cosine
@@ -20,8 +20,6 @@ from grbstation.dsp.vector import (
     convert,
     holds_floats,
     load,
-    maximum,
-    minimum,
     round_up,
 )
 
@@ -120,13 +118,6 @@ def _affine(maps: Any, dc: Any, channel: int, block: int, rotation: complex) -> 
 
 
 @inline
-def _to_short(values: Any, bound: bool) -> Any:
-    if bound:  # wild floats do not fit in an integer
-        values = maximum(minimum(values, 1e9), -1e9)
-    return convert(maximum(minimum(convert(values, np.int32), 32_767), -32_768), np.int16)
-
-
-@inline
 def _products(mixed: Any, bank: Any, position: int, tap: int) -> Any:
     """Vectors whose lanes add up to one section's part of a symbol's I and Q."""
     row = position >> FRACTION_BITS - _PHASE_BITS & (1 << _PHASE_BITS) - 1
@@ -194,7 +185,7 @@ def _convert(
                 x, y = i * c.real + (q * d.real + x), i * c.imag + (q * d.imag + y)
             cos, sin = load_pair(ramp, k)
             x, y = rotate(x, y, cos, sin)
-            store_pair(mixed, held + k, _to_short(x, holds_floats(first)), _to_short(y, holds_floats(first)))
+            store_pair(mixed, held + k, to_short(x, holds_floats(first)), to_short(y, holds_floats(first)))
         held, rotation = held + size, rotation * advance
         if held < mixed.shape[1] and block < blocks - 1:
             continue

@@ -3,12 +3,22 @@
 Each is written in the generic operations from which LLVM makes one or two instructions, on x86 and on ARM.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 
-from grbstation.dsp.vector import Vector, primitive, shuffle
+from grbstation.dsp.jit import inline
+from grbstation.dsp.vector import Vector, address_of, convert, maximum, minimum, primitive, shuffle
+
+
+@inline
+def to_short(values: Any, bound: bool) -> Any:
+    if bound:  # wild floats do not fit in an integer
+        values = maximum(minimum(values, 1e9), -1e9)
+    return convert(maximum(minimum(convert(values, np.int32), 32_767), -32_768), np.int16)
 
 
 def _resized(value: Any, bits: int, lanes: int | None = None) -> Any:
@@ -80,6 +90,28 @@ def split_pairs(typing: Any, vector: Any) -> Any:
         return context.make_tuple(builder, result, [builder.sitofp(p, context.get_value_type(half)) for p in parts])
 
     return result(vector), generate
+
+
+@primitive
+def transpose_tile(typing: Any, source: Any, start: Any, pitch: Any, target: Any, to: Any, target_pitch: Any) -> Any:
+    """Copy 16 rows of 16 bytes, which lie `pitch` apart, as columns."""
+    row = Vector(source.dtype, 16)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def addresses(side: int) -> Iterator[Any]:
+            array, at, apart = values[side : side + 3]
+            for k in range(16):
+                index = builder.add(at, builder.mul(apart, apart.type(k)))
+                yield address_of(context, builder, signature.args[side:], (array, index), row)
+
+        rows = [builder.load(address, align=1) for address in addresses(0)]
+        halves = [[lane + side for lane in range(first, first + 8) for side in (0, 16)] for first in (0, 8)]
+        for _ in range(4):
+            rows = [shuffle(builder, rows[k], rows[k + 8], lanes) for k in range(8) for lanes in halves]
+        for column, address in zip(rows, addresses(3), strict=True):
+            builder.store(column, address, align=1)
+
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), generate
 
 
 @primitive

@@ -141,9 +141,10 @@ type_callable(operator.neg)(lambda context: lambda value: _common(value))
 lower_builtin(operator.neg, Vector)(_lanewise(_negate))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
+def address_of(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector) -> Any:
+    """Of a vector in an array. `values` start with the array and the index, and `kinds` with their types."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], kinds[1], types.intp)
     if config.BOUNDSCHECK:  # type: ignore[attr-defined]
         for lane in (0, vector.lanes - 1):
             cgutils.do_boundscheck(context, builder, builder.add(index, index.type(lane)), array.nitems)
@@ -160,7 +161,7 @@ def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     vector = Vector(array.dtype, lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, vector), align=1)
+        return builder.load(address_of(context, builder, signature.args, values, vector), align=1)
 
     return vector(array, index, lanes), generate
 
@@ -171,7 +172,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, vector), align=1)
+        builder.store(values[2], address_of(context, builder, signature.args, values, vector), align=1)
 
     return types.void(array, index, vector), generate
 
@@ -239,6 +240,13 @@ def interleave(typing: Any, first: Any, second: Any) -> Any:
     lanes = [lane + side for lane in range(first.lanes) for side in (0, first.lanes)]
     result = Vector(first.element, len(lanes))
     return result(first, second), lambda context, builder, _, args: shuffle(builder, args[0], args[1], lanes)
+
+
+@primitive
+def join(typing: Any, first: Any, second: Any) -> Any:
+    """Two vectors laid end to end."""
+    result = Vector(first.element, 2 * first.lanes)
+    return result(first, second), lambda context, builder, _, args: shuffle(builder, *args, range(result.lanes))
 
 
 @primitive

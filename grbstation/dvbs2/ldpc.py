@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grbstation.dsp.fixed_point import reverse_runs
+from grbstation.dsp.fixed_point import reverse_runs, transpose_tile
 from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.vector import (
     BYTES,
@@ -39,6 +39,7 @@ SOFT_SIZE = CODEWORD_BITS + BYTES  # an array of soft values has room for a last
 _GROUPS = CODEWORD_BITS // GROUP_BITS
 _VECTORS = 6  # cover the 360 checks; the last 24 lanes repeat the first
 _ROW = 448
+_TILE = 16
 _MAX_ITERATIONS = 80
 _PATIENCE = 8  # iterations without progress before a frame is given up
 _FEW_FAILING = {2: 280, 3: 430}  # as met in an iteration that mostly leaves two wrong bits or fewer
@@ -162,11 +163,12 @@ def _load(soft: Any, rotations: Any, layers: int, rows: Any) -> None:
             store(rows, row + lane, load(soft, start + turn + lane, BYTES))
         for lane in range(0, turn, BYTES):
             store(rows, row + GROUP_BITS - turn + lane, load(soft, start + lane, BYTES))
-    for layer in range(layers):
-        for lane in range(GROUP_BITS):
-            rows[np.uint64((parity + layer) * _ROW + lane)] = soft[
-                np.uint64(parity * GROUP_BITS + layer + lane * layers)
-            ]
+    # Parity bits come a layer at a time. The last tiles overlap the ones before.
+    for lanes in range(0, GROUP_BITS, _TILE):
+        for some in range(0, layers, _TILE):
+            lane, layer = min(lanes, GROUP_BITS - _TILE), min(some, layers - _TILE)
+            start = parity * GROUP_BITS + layer + lane * layers
+            transpose_tile(soft, start, layers, rows, (parity + layer) * _ROW + lane, _ROW)
     for group in range(_GROUPS):
         _wrap(rows, group * _ROW)
 

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from grbstation.dsp.fixed_point import multiply_high, reverse_runs
+from grbstation.dsp.fixed_point import multiply_high, reverse_runs, to_short
 from grbstation.dsp.jit import inline, lean_kernel
 from grbstation.dsp.planar import load_pair, rotate, store_pair
 from grbstation.dsp.vector import (
     FLOATS,
     absolute,
+    add_saturating,
     convert,
     evens,
+    join,
     load,
     maximum,
     minimum,
@@ -21,6 +23,7 @@ from grbstation.dsp.vector import (
     reinterpret,
     splat,
     store,
+    subtract_saturating,
     where,
 )
 from grbstation.dvbs2 import framing
@@ -31,7 +34,7 @@ from grbstation.dvbs2.modes import PILOT_PERIOD_SYMBOLS, PILOT_SYMBOLS, Mode
 _HALF_ROOT = math.sqrt(0.5)
 _PAIRS = 2 * FLOATS
 _ROUNDER = np.float32(1.5 * 2**23)
-_FINE_BITS, _HALF_STEP = 4, 8  # 8PSK is worked out more finely than its soft bits are kept
+_FINE_BITS = 4  # 8PSK is turned by 45° more finely than its soft bits are kept
 _STRONGEST = 80  # leaves the decoder room to outvote a bit, and to add to it
 
 
@@ -43,7 +46,7 @@ def demap(
     if mode.bits_per_symbol == 2:
         _demap_qpsk(symbols, phasors, _turns(), mode.data_symbols, pilots, gain / _HALF_ROOT, soft)
     else:
-        _demap_8psk(symbols, phasors, _turns(), mode.data_symbols, pilots, gain * (1 << _FINE_BITS), soft)
+        _demap_8psk(symbols, phasors, _planar_turns(), mode.data_symbols, pilots, gain * (1 << _FINE_BITS), soft)
 
 
 def remap(mode: Mode, pilots: bool, soft: np.ndarray, phasors: np.ndarray, symbols: np.ndarray) -> None:
@@ -64,6 +67,13 @@ def _turns() -> np.ndarray:
     factors = framing.symbol_scrambler()
     negated = np.column_stack([factors.real + factors.imag < 0, factors.real - factors.imag < 0]).ravel()
     return -np.array([np.repeat(factors.imag != 0, 2), negated], np.int8)
+
+
+@functools.cache
+def _planar_turns() -> np.ndarray:
+    """The same for I and Q apart: whether to swap them, and whether then to negate each."""
+    swapped, negated = _turns()
+    return np.array([swapped[::2], negated[::2], negated[1::2]])
 
 
 @inline
@@ -112,21 +122,47 @@ def _demap_qpsk(symbols: Any, phasors: Any, turns: Any, count: int, pilots: bool
         store(soft, 2 * index, _descramble(_quantize(pairs), swapped, negated))
 
 
+@inline
+def _coarse(fine: Any) -> Any:
+    """Rounded down, so that a byte k stands for k + ½, and `k ^ -1` for its negative."""
+    return convert(maximum(minimum(fine >> _FINE_BITS, 127), -128), np.int8)
+
+
+@inline
+def _unturned(i: Any, q: Any, turns: Any, at: int) -> Any:
+    swapped = load(turns, at, _PAIRS) < 0
+    negated_i, negated_q = load(turns, turns.shape[1] + at, _PAIRS), load(turns, 2 * turns.shape[1] + at, _PAIRS)
+    return where(swapped, q, i) ^ negated_i, where(swapped, i, q) ^ negated_q
+
+
+@inline
+def _store_bit(soft: Any, at: int, best_zero: Any, best_one: Any) -> None:
+    store(soft, at, maximum(minimum(subtract_saturating(best_zero, best_one), _STRONGEST), -_STRONGEST))
+
+
 @lean_kernel
 def _demap_8psk(symbols: Any, phasors: Any, turns: Any, count: int, pilots: bool, gain: float, soft: Any) -> None:
-    for index in range(0, count, FLOATS):
-        pairs, swapped, negated = _derotate(symbols, phasors, turns, index, pilots, gain)
-        words = reinterpret(_descramble(pairs, convert(swapped, np.int16), convert(negated, np.int16)), np.int32)
-        i, q = convert(words << 16 >> 16, np.int16), convert(words >> 16, np.int16)
-        # How far the symbol reaches towards 0°, 90°, 45° and 315°. Each bit compares its best 0 and its best 1.
-        rest = splat(np.int16(round((_HALF_ROOT - 1) * 65_536)), FLOATS)
-        up, down = i + q + multiply_high(i + q, rest), i - q + multiply_high(i - q, rest)
-        first = maximum(absolute(i), absolute(up)) - maximum(absolute(q), absolute(down))
-        second = maximum(maximum(i, q), maximum(up, down)) + minimum(minimum(i, q), minimum(up, down))
-        third = maximum(maximum(-i, q), maximum(up, -down)) + minimum(minimum(-i, q), minimum(up, -down))
-        store(soft, index, _quantize(first + _HALF_STEP >> _FINE_BITS))
-        store(soft, count + index, _quantize(second + _HALF_STEP >> _FINE_BITS))
-        store(soft, 2 * count + index, _quantize(third + _HALF_STEP >> _FINE_BITS))
+    rest = splat(np.int16(round((_HALF_ROOT - 1) * 65_536)), _PAIRS)
+    for index in range(0, count, _PAIRS):
+        at = _place(index, pilots)
+        vector = np.uint64(DATA_AT + at + FLOATS // 2) // np.uint64(FLOATS)
+        early, late, scale = phasors[vector], phasors[vector + np.uint64(1)], np.float32(gain)
+        cos = join(splat(early.real * scale, FLOATS), splat(late.real * scale, FLOATS))
+        sin = join(splat(early.imag * scale, FLOATS), splat(late.imag * scale, FLOATS))
+        i, q = load(symbols, DATA_AT + at, _PAIRS), load(symbols, symbols.shape[1] + DATA_AT + at, _PAIRS)
+        x, y = to_short(i * cos + q * sin, False), to_short(q * cos - i * sin, False)
+        u, v = add_saturating(y, x), subtract_saturating(y, x)
+        # How far the symbol reaches towards each point, named by its degrees. A bit compares its best 0 and best 1.
+        to_0, to_90 = _unturned(_coarse(x), _coarse(y), turns, at)
+        to_45, to_135 = _unturned(_coarse(u + multiply_high(u, rest)), _coarse(v + multiply_high(v, rest)), turns, at)
+        to_180, to_225, to_270, to_315 = to_0 ^ -1, to_45 ^ -1, to_90 ^ -1, to_135 ^ -1
+        of_00, of_01 = maximum(to_45, to_0), maximum(to_180, to_225)
+        of_10, of_11 = maximum(to_90, to_315), maximum(to_135, to_270)
+        _store_bit(soft, index, maximum(of_00, of_01), maximum(of_10, of_11))
+        _store_bit(soft, count + index, maximum(of_00, of_10), maximum(of_01, of_11))
+        last_0 = maximum(maximum(to_45, to_180), maximum(to_90, to_135))
+        last_1 = maximum(maximum(to_0, to_225), maximum(to_315, to_270))
+        _store_bit(soft, 2 * count + index, last_0, last_1)
 
 
 @inline
