@@ -1,5 +1,6 @@
 """The byte stream that BBFRAMEs carry. CADUs are not aligned to them."""
 
+import functools
 import re
 
 from grbstation.counters import Counters
@@ -28,6 +29,7 @@ def crc8(data: bytes) -> int:
     return crc
 
 
+@functools.lru_cache(maxsize=16)  # a steady stream's headers are all the same
 def data_field_bytes(header: bytes) -> int | None:
     """The length that DFL gives, or None if this is no BBHEADER."""
     length, odd_bits = divmod(int.from_bytes(header[4:6]), 8)

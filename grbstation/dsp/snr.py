@@ -9,6 +9,7 @@ from grbstation.dsp.jit import lean_kernel
 from grbstation.dsp.vector import FLOATS, load, splat, total
 
 CEILING_DB = 40.0  # what a noiseless signal reads
+_FLOOR = 10 ** (-CEILING_DB / 10)
 
 
 @lean_kernel
@@ -31,5 +32,4 @@ def signal_share(second: float, fourth: float) -> float:
 
 def share_to_db(share: float) -> float:
     """Es/N0, from the part of the power that is signal."""
-    floor = 10 ** (-CEILING_DB / 10)
-    return 10 * math.log10(max(share, floor) / max(1 - share, floor))
+    return 10 * math.log10(max(share, _FLOOR) / max(1 - share, _FLOOR))

@@ -81,6 +81,13 @@ class Demodulator:
             return out[None]
         return None
 
+    def coast(self) -> bytes | None:
+        """After `look_ahead`, the frame, if it is like the last and decodes. Otherwise `demodulate` may still try."""
+        decoder = self.decoder
+        decoder.take_strong(self._careful.out)
+        frame = decoder.decode_alike() if self._is_as_usual() else None
+        return frame and self._finish(frame)
+
     def demodulate(self, span: Span) -> bytes | None:
         self._span, decoder = span, self.decoder
         decoder.begin(span.pls, span.header_seen, span.next_pls)
@@ -111,6 +118,10 @@ class Demodulator:
             decoder.take_strong(symbols)
         else:
             decoder.take(symbols)
+        return self._is_as_usual()
+
+    def _is_as_usual(self) -> bool:
+        decoder = self.decoder
         self._usual_power = usual_power = self._usual_power if self._usual_power is not None else decoder.power
         return decoder.share_squared > self._least_share_squared and 0.85 < decoder.power / (usual_power + 1e-20) < 1.15
 

@@ -25,6 +25,7 @@ _MARGIN_SYMBOLS = 64
 _SEARCH_AFTER_FAILURES = 32  # in case the lock is false
 _MEASURE_EVERY_DUMMIES = 32
 _SAME_CARRIER = 0.8
+_COASTS = 3  # frames with margin that may pass between two from which the clock and the meter learn
 
 
 class Follower:
@@ -45,7 +46,7 @@ class Follower:
         self.preferred = np.eye(len(histories), dtype=complex)[channel]
         self._proven = False  # whether the equalizer has decoded frames, and not failed for long since
         self._pls, self._header_seen, self._usual_share = 0, False, 0.0
-        self._failures = self._dummies = self._resume_at = 0
+        self._failures = self._dummies = self._coasts = self._resume_at = 0
         self._clock: SymbolClock | None = None
         self.restart(0)
 
@@ -73,7 +74,8 @@ class Follower:
     def step(self, end: int | None = None) -> bytes | None:
         """Search one window or take one frame. `end` is where the stream ends, if it ends before `needed_until`."""
         if self._clock is not None:
-            return self._follow(self._clock, end)
+            frame = self._coast(self._clock) if self._coasts and end is None else None
+            return frame or self._follow(self._clock, end)
         self._search(end)
         return None
 
@@ -121,8 +123,21 @@ class Follower:
             equalizer = Equalizer.flat(lock.weights)
         demodulator.tune(lock.tuning, equalizer, lock.covariance)
         self._clock, self._pls, self._usual_share = lock.clock, lock.header.pls, lock.header.share
-        self._header_seen, self._dummies = True, 0
+        self._header_seen, self._dummies, self._coasts = True, 0, 0
         self._resume_at = lock.clock.sample
+
+    def _coast(self, clock: SymbolClock) -> bytes | None:
+        """Take a frame that is just like the last, and learn nothing from it. Any other is left to `_follow`."""
+        demodulator, length = self._demodulator, framing.frame_symbols(self._pls)
+        ahead = demodulator.look_ahead(clock.sample, clock.offset, clock.step, self._pls)
+        if ahead is None or not self._reader.repeats(ahead, HEADER_AT + length, self._pls, self._usual_share):
+            return None
+        if frame := demodulator.coast():
+            self._coasts -= 1
+            self.meter.like_frame(clock.sample)
+            clock.advance(length)
+            self._resume_at = clock.sample - self._margin
+        return frame
 
     def _follow(self, clock: SymbolClock, end: int | None) -> bytes | None:
         pls, header_seen = self._pls, self._header_seen
@@ -152,6 +167,7 @@ class Follower:
         else:
             self.meter.unsupported(span)
 
+        self._coasts = _COASTS if frame and header_seen and header and header.pls == pls else 0
         if frame or header:
             self._resume_at = clock.sample - self._margin
         elif header_seen:

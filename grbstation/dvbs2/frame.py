@@ -106,6 +106,13 @@ class FrameDecoder:
     def decode_as_tracked(self) -> bytes | None:
         return self._decode() if self.hopeful else None
 
+    def decode_alike(self) -> bytes | None:
+        """Of a frame taken with no `begin`, because it is like the last. Its failure is not held against the signal."""
+        if not self.tracked:
+            self.track()
+        frame, self._succeeded = self._decode(), True
+        return frame
+
     def decode_again(self) -> bytes | None:
         """Estimate the phase from what the failed decoding made of the symbols, and decode with that."""
         self.phase.track_known(self.burst, self._remap(self._no_carrier))

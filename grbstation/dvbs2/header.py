@@ -75,6 +75,11 @@ class HeaderReader:
         is_plain = share > _CERTAIN and share > 0.85 * usual_share and -0.12 < late < 0.12
         return Header(pls, offset - late * step, min(share, 1.0)) if is_plain else None
 
+    def repeats(self, signals: np.ndarray, at: int, pls: int, usual_share: float) -> bool:
+        """Whether this very header is there, as plainly as usual and so punctually that the clock needs no word."""
+        share, found, _, late = _read(signals, self._only, at, 0, *_tables())
+        return bool(found == pls and share > 0.85 * usual_share and -0.06 < late < 0.06)
+
     def locate(
         self, tuning: Tuning, weights: np.ndarray, sample: int, offset: float, step: float, usual_share: float
     ) -> Header | None:

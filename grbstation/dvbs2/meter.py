@@ -51,6 +51,11 @@ class Meter:
             self.losses["undecodable_frames"] += 1
         self._note(span.sample, decoded)
 
+    def like_frame(self, sample: int) -> None:
+        """A good frame that is just like the last."""
+        self.counts["frames"] += 1
+        self._seen_at = self._good_at = sample
+
     def dummy_frame(self, span: Span, demodulator: Demodulator | None) -> None:
         """Dummy frames hold the lock, where the signal is strong enough that data would decode."""
         self.counts["dummy_frames"] += 1

@@ -69,8 +69,8 @@ class Dvbs2Receiver:
         end = self._histories[0].end
         while True:
             needed = [follower.needed_until for follower in self._followers]
-            if min(needed) > end:
+            index = int(needed[-1] < needed[0])
+            if needed[index] > end:
                 break
-            index = needed.index(min(needed))
             if frame := self._followers[index].step():
                 frames[index].append(frame)

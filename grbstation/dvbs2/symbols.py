@@ -42,7 +42,7 @@ class SteadyPath:
 
     def look_ahead(self, sample: int, offset: float, step: float, count: int, out: np.ndarray) -> bool:
         """Filter a frame before the next header is timed, so that one pass gives both. Not through an equalizer."""
-        if self._is_flat:
+        if self._is_flat and self._made != (sample, offset, step, count):
             self.mixture.symbols(sample, offset - HEADER_AT * step, step, count + BURST_AT, out)
             self._made = sample, offset, step, count
         return self._is_flat
