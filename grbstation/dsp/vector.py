@@ -245,8 +245,8 @@ def interleave(typing: Any, first: Any, second: Any) -> Any:
 @primitive
 def join(typing: Any, first: Any, second: Any) -> Any:
     """Two vectors laid end to end."""
-    result = Vector(first.element, 2 * first.lanes)
-    return result(first, second), lambda context, builder, _, args: shuffle(builder, *args, range(result.lanes))
+    result, lanes = Vector(first.element, 2 * first.lanes), range(2 * first.lanes)
+    return result(first, second), lambda context, builder, _, args: shuffle(builder, args[0], args[1], lanes)
 
 
 @primitive

@@ -46,6 +46,7 @@ class Grb(Downlink):
             Rehearsal({"esn0_db": 6.3, "linewidth_hz": 100}),
             Rehearsal({"esn0_db": 8, "tilt_db": 3, "echo_db": -12, "invert": True}, options={"pilots": True}),
             Rehearsal({"esn0_db": 6.8}, {"sample_rate_hz": 20e6}, {"modulation": "8psk"}),
+            Rehearsal(options={"modulation": "8psk"}),
             Rehearsal(radio={"sample_rate_hz": 10e6, "isolation_db": 0}),
         ),
         modules=("grbstation.dvbs2.receiver",),
