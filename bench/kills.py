@@ -192,9 +192,9 @@ class Trial:
             self.rounds += [(sent, bool(set(self.losses() - before) - set(FOLLOW_UP_LOSSES))), (probes, False)]
 
     def finish(self) -> Counter[str]:
-        def is_idle() -> bool:
+        def count_waiting() -> int:
             depths = self.metric("queue_depth", "queue")
-            return not any(depths[each] for each in ("spool", "on_file", "quicklooks"))
+            return sum(depths[each] for each in ("spool", "on_file", "quicklooks"))
 
         self.earlier_losses = self.losses()
         self.station.terminate()  # which closes the products that are still open
@@ -202,7 +202,8 @@ class Trial:
         self.start()
         self.wait_for("the station", self.is_up)
         time.sleep(2)
-        self.wait_for("follow-ups", is_idle)
+        while waiting := count_waiting():  # quicklooks get only what time the processor has to spare
+            self.wait_for("follow-ups", lambda: count_waiting() < waiting)
         self.wait_for("temporaries to go", lambda: not any(self.archive.rglob("*.part")))
         return self.losses()
 

@@ -168,7 +168,7 @@ def memory(folder: Path, scale: float) -> Iterator[Row]:
             feed(parts)
             sent |= {each.name: each for each in finished}
             sent_at = {each.name: due_s for each in finished} | sent_at
-    # A file's change time is when it was renamed into place.
+    # A file's change time is when it was renamed into place, or just after.
     delays = {name: (products / name).stat().st_ctime - due_s for name, due_s in sent_at.items()}
     [band_2] = [name for name in delays if "RadF-M6C02" in name]
     whole = [each for each in sent.values() if (each.identity.start - load.start).total_seconds() >= join_s]

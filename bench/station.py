@@ -21,6 +21,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from load import CYCLE_S, OVERRUN_S, POLARIZATIONS, fed_replay, steps
 
 from grbstation.downlinks.grb.simulate.load import TYPICAL_JOIN_S, Load
 from grbstation.downlinks.grb.simulate.session import GrbSession
@@ -33,13 +34,13 @@ IDLE_S = 0.1
 RADIO = Radio(14e6, 1686.6e6, impairments=Impairments(esn0_db=9, offset_hz=60e3, clock_error_ppm=12, linewidth_hz=10))
 
 
-def recordings(folder: Path, seconds: float) -> list[Path]:
+def recordings(folder: Path, seconds: float, join_s: float = TYPICAL_JOIN_S) -> list[Path]:
     """Made once for a folder. The shortest has only idle frames, and so costs only the start."""
-    paths = [folder / f"{polarization}-{seconds:g}s.cs16" for polarization in ("rhcp", "lhcp")]
+    paths = [folder / f"{polarization}-{join_s:g}-{seconds:g}s.cs16" for polarization in POLARIZATIONS]
     load = Load()
     for path in paths:
         if not path.exists():
-            link = load.link(path.stem[:4], TYPICAL_JOIN_S * (seconds > IDLE_S))
+            link = load.link(path.stem[:4], join_s * (seconds > IDLE_S))
             GrbSession([link], seconds).write(partial := path.with_stem("partial"), "iq", RADIO)
             partial.rename(path)
     return paths
@@ -77,11 +78,28 @@ def speed(options: argparse.Namespace) -> None:
         print(f"this is {statistics.median(b / a for a, b in zip(*costs.values(), strict=True)):.2f} times as fast")
 
 
+def fill_spool(folder: Path, until_s: float) -> None:
+    """Leave the cycle up to there in a station's spool, from a replay of its CADUs that is killed."""
+    load = Load()
+    links = [load.link(polarization) for polarization in POLARIZATIONS]
+    with (
+        tempfile.TemporaryDirectory(dir=folder) as scratch,
+        suppress(SystemExit),  # the kill is no failure
+        fed_replay(Path(scratch), "--no-quicklooks") as (replay, feed),
+    ):
+        for parts, _ in steps(links, until_s):
+            feed(parts)
+        replay.wait_until_idle()
+        replay.process.kill()
+        (folder / "products/.grbstation").mkdir(parents=True)
+        Path(scratch, "products/.grbstation/replay").rename(folder / "products/.grbstation/spool")
+
+
 def memory(options: argparse.Namespace) -> None:
-    """The real daemon plays both recordings in real time, and is watched until its quicklooks are drawn."""
+    """The real daemon plays the end of a cycle in real time, and is watched until its quicklooks are drawn."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    played = recordings(options.folder, options.seconds)
+    played = recordings(options.folder, options.seconds, join_s := CYCLE_S + OVERRUN_S - options.seconds)
     sources = [
         {"type": "recording", "name": path.stem[:4] + "-dish", "path": path.name, "sample_rate": 14e6}
         for path in played
@@ -89,11 +107,12 @@ def memory(options: argparse.Namespace) -> None:
     settings = options.folder / "station.yaml"
     settings.write_text(json.dumps({"sources": sources, "output": {"folder": "products"}, "monitor": {"listen": port}}))
     shutil.rmtree(options.folder / "products", ignore_errors=True)
+    fill_spool(options.folder, join_s)
     command = [options.against] if options.against else OURS
     station = psutil.Popen([*command, "run", "--config", settings], stderr=subprocess.DEVNULL)
     peak: dict[str, int] = {}
     try:
-        end_s = time.monotonic() + options.seconds + 25
+        end_s = time.monotonic() + options.seconds + 45
         while time.monotonic() < end_s:
             with suppress(psutil.Error, IndexError):
                 sizes = {each.cmdline()[-1]: each.memory_full_info().pss for each in station.children(recursive=True)}
