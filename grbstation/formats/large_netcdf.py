@@ -7,6 +7,7 @@ Sixteen full disks end together, and are 1 GB. Their whole chunks are already on
 The whole chunks are never touched, so the spool's entry stays good whenever this is cut short.
 """
 
+import contextlib
 import io
 import os
 import time
@@ -37,17 +38,19 @@ class _Tree(NamedTuple):
 def write_around(dataset: Dataset, path: Path, is_sound: bool, is_final: bool) -> bool:
     """Make the file under a new name; or say False, and make nothing, if the dataset is not of this kind.
 
-    Unless the spool is known to be sound, every chunk is checked. Only the file of a final product is taken over: a
-    worker may add to that of another. A copy has the same bytes.
+    The spool's file is taken over only if it is known to be sound, and if the product is final, so that no worker will
+    add to it. Otherwise it is checked and copied, which gives the same bytes. A second try is never sound: a failed
+    sync may have left pages that look written.
     """
     rasters = [v.data for v in dataset.variables.values() if isinstance(v.data, Raster)]
     body = next((raster for raster in rasters if raster.aside), None)
     if body is None or body.index[body.index[:, 2] > 0, 3].sum() < MIN_BODY_BYTES or not (made := _make_head(dataset)):
         return False
     (head, trees), end = made, int((body.index[:, 2] + body.index[:, 3])[body.index[:, 2] > 0].max())
-    if not ((is_sound and body.path.stat().st_size >= end) or intact_chunks(body).all()):
+    is_own = is_sound and is_final and body.path.stat().st_size >= end and _take_over(body.path, path)
+    if not (is_own or intact_chunks(body).all()):
         raise DamagedChunkError(f"chunks of {body.path.name} are damaged in the spool")
-    if not (is_final and _take_over(body.path, path)):
+    if not is_own:
         _copy(body.path, path, end)
     with path.open("r+b", _BUFFER_BYTES) as file:
         file.seek(end)
@@ -96,7 +99,10 @@ def _write_tail(file: BinaryIO, tree: _Tree, is_body: bool) -> bytes:
 
 def _take_over(source: Path, path: Path) -> bool:
     """Not while it has another name: a worker's, or that of a file which is already published."""
-    if source.is_symlink():
+    path.touch()  # to see what its folder gives a new file
+    is_alike = not source.is_symlink() and _access(source) == _access(path)
+    path.unlink()
+    if not is_alike:
         return False
     deadline = time.monotonic() + _LETTING_GO_S
     while source.stat().st_nlink > 1:
@@ -108,6 +114,14 @@ def _take_over(source: Path, path: Path) -> bool:
     except OSError:  # the spool may be on another disk
         return False
     return True
+
+
+def _access(path: Path) -> tuple[int, int, bytes]:
+    """Its group, mode and access control list."""
+    status, listed = path.stat(), b""
+    with contextlib.suppress(OSError, AttributeError):
+        listed = os.getxattr(path, "system.posix_acl_access")
+    return status.st_gid, status.st_mode, listed
 
 
 def _copy(source: Path, path: Path, size: int) -> None:

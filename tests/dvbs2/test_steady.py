@@ -68,12 +68,12 @@ def test_another_kind_of_frame_may_come_at_any_turn(turn):
     assert status.counts["dummy_frames"] == 1 and not any(status.losses.values())
 
 
-def wandering_8psk(esn0_db, count=21_888):
+def wandering_8psk(esn0_db, seed=0, count=21_888):
     """Planar symbols under a 10 Hz line, the first 90 of them, and the carrier's phase."""
-    random = np.random.default_rng(5)
+    random = np.random.default_rng(seed)
     sent = np.exp(0.25j * np.pi * random.integers(0, 8, count))
     radians = 2 + np.cumsum(random.normal(0, 7e-6**0.5, count))
-    received = sent * np.exp(1j * radians) + noise(count, 10 ** (-esn0_db / 10))
+    received = sent * np.exp(1j * radians) + noise(count, 10 ** (-esn0_db / 10), seed + 100)
     symbols = aligned((2, count), np.float32)
     symbols[:] = 3 * received.real, 3 * received.imag
     return symbols, sent[:90], radians
@@ -81,17 +81,17 @@ def wandering_8psk(esn0_db, count=21_888):
 
 @pytest.mark.parametrize("esn0_db", [7.5, 9, 15])
 def test_8psk_s_phase_is_followed_as_well_as_by_the_trellis(esn0_db):
-    symbols, header, radians = wandering_8psk(esn0_db)
-    count = len(radians)
-    quick, careful = PhaseTracker(0, count), PhaseTracker(0, count)
-    power, _ = quick.track_in_strides(symbols, count, 8, header, 0, esn0_db)
-    careful.track(Burst(symbols, count, 8, header, np.array([(0, 90)]), 3.0, esn0_db, -1))
-    errors = [
-        np.angle(each.phasors[: count // 16] * np.exp(-1j * radians[8::16]), deg=True) for each in (quick, careful)
-    ]
-    quick_deg, careful_deg = np.sqrt(np.mean(np.square(errors), axis=1))
+    errors = []
+    for seed in range(20):
+        symbols, header, radians = wandering_8psk(esn0_db, seed)
+        count, undone = len(radians), np.exp(-1j * radians[8::16])
+        quick, careful = PhaseTracker(0, count), PhaseTracker(0, count)
+        power, _ = quick.track_in_strides(symbols, count, 8, header, 0, esn0_db)
+        assert power == pytest.approx(9 * (1 + 10 ** (-esn0_db / 10)), rel=0.02)
+        careful.track(Burst(symbols, count, 8, header, np.array([(0, 90)]), 3.0, esn0_db, -1))
+        errors.append([np.angle(each.phasors[: count // 16] * undone, deg=True) for each in (quick, careful)])
+    quick_deg, careful_deg = np.sqrt(np.mean(np.square(errors), axis=(0, 2)))
     assert quick_deg < 1.1 * careful_deg < 3.5
-    assert power == pytest.approx(9 * (1 + 10 ** (-esn0_db / 10)), rel=0.02)
 
 
 def test_8psk_near_threshold_is_left_to_the_trellis():

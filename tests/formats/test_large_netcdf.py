@@ -71,6 +71,10 @@ def committed(folder, pixels, **options):
     return spool, key, spool.load(key).content.variables["Rad"].data.path
 
 
+def publish(product, folder, is_sound=True):
+    return write_product(product, folder, is_sound)
+
+
 def assert_holds(path, pixels):
     with netCDF4.Dataset(path) as dataset:
         dataset.set_auto_mask(False)
@@ -84,7 +88,7 @@ def assert_holds(path, pixels):
 def test_the_spools_file_is_published_and_reads_back(tmp_path, chunks):
     pixels = image((4 * chunks[0], 5 * chunks[1]))
     spool, key, body = committed(tmp_path, pixels)
-    (path,) = write_product(spool.load(key), tmp_path / "out")
+    (path,) = publish(spool.load(key), tmp_path / "out")
     assert path.samefile(body)
     spool.remove(key)
     assert_holds(path, pixels)
@@ -97,7 +101,7 @@ def test_the_spools_file_is_published_and_reads_back(tmp_path, chunks):
 def test_any_holes_are_fill(tmp_path_factory, rows, columns, holes):
     folder, pixels = tmp_path_factory.mktemp("holes"), image((rows, columns), holes)
     spool, key, body = committed(folder, pixels)
-    (path,) = write_product(spool.load(key), folder / "out")
+    (path,) = publish(spool.load(key), folder / "out")
     assert path.samefile(body)
     assert_holds(path, pixels)
 
@@ -105,7 +109,7 @@ def test_any_holes_are_fill(tmp_path_factory, rows, columns, holes):
 def test_users_can_change_the_file_and_add_to_it(tmp_path):
     pixels = image((100, 200), [(10, 0, 60, 200), (90, 0, 100, 200)])
     spool, key, _ = committed(tmp_path, pixels)
-    (path,) = write_product(spool.load(key), tmp_path / "out")
+    (path,) = publish(spool.load(key), tmp_path / "out")
     spool.remove(key)
     with netCDF4.Dataset(path, "a") as dataset:
         dataset["Rad"][:], dataset["DQF"][:] = (changed := image(pixels.shape)[::-1]), changed % 5
@@ -115,34 +119,39 @@ def test_users_can_change_the_file_and_add_to_it(tmp_path):
     assert "mine = 2.5, 2.5" in subprocess.check_output(["ncdump", "-v", "mine", path], text=True)
 
 
-@pytest.mark.parametrize("why", ["a worker has it", "another disk", "no metadata"])
+@pytest.mark.parametrize("why", ["a worker has it", "another disk", "no metadata", "a second try", "other access"])
 def test_a_copy_has_the_same_bytes_and_leaves_the_spool_alone(tmp_path, monkeypatch, why):
     spool, key, body = committed(tmp_path, image((40, 50), [(5, 5, 11, 12)]))
-    before, product = body.read_bytes(), spool.load(key)
+    before, mode, product = body.read_bytes(), body.stat().st_mode, spool.load(key)
     with monkeypatch.context() as patch:
         if why == "a worker has it":
             os.link(body, tmp_path / "kept")
         elif why == "another disk":
             patch.setattr(os, "link", lambda *_: (_ for _ in ()).throw(OSError(errno.EXDEV, "another disk")))
-        assert large_netcdf.write_around(product.content, tmp_path / "copy", False, is_final=why != "no metadata")
+        elif why == "other access":
+            body.chmod(mode ^ 0o040)
+        assert large_netcdf.write_around(
+            product.content, tmp_path / "copy", why != "a second try", why != "no metadata"
+        )
+    body.chmod(mode)
     assert body.read_bytes() == before
     (tmp_path / "kept").unlink(missing_ok=True)
-    assert large_netcdf.write_around(product.content, tmp_path / "own", False, is_final=True)
+    assert large_netcdf.write_around(product.content, tmp_path / "own", True, is_final=True)
     assert (tmp_path / "own").samefile(body) and body.read_bytes() == (tmp_path / "copy").read_bytes()
 
 
 def test_a_published_file_is_not_touched_when_its_entry_is_written_again(tmp_path):
     pixels = image((40, 50), [(5, 5, 11, 12)])
     spool, key, _ = committed(tmp_path, pixels)
-    (first,) = write_product(spool.load(key), tmp_path / "first")
+    (first,) = publish(spool.load(key), tmp_path / "first")
     modified_ns = first.stat().st_mtime_ns
-    (second,) = write_product(spool.load(key), tmp_path / "second")
+    (second,) = publish(spool.load(key), tmp_path / "second")
     assert (first.stat().st_mtime_ns, first.read_bytes()) == (modified_ns, second.read_bytes())
 
 
 def test_the_file_is_not_changed_when_it_leaves_the_spool(tmp_path):
     spool, key, _ = committed(tmp_path, image((40, 50)))
-    (path,) = write_product(spool.load(key), tmp_path / "out")
+    (path,) = publish(spool.load(key), tmp_path / "out")
     before = path.stat()
     spool.remove(key)
     assert (before.st_nlink, before.st_ctime_ns) == (1, path.stat().st_ctime_ns)
@@ -152,10 +161,9 @@ def test_a_full_disk_loses_nothing(tmp_path):
     pixels = image((40, 50), [(5, 5, 11, 12)])
     spool, key, body = committed(tmp_path, pixels)
     with files_limited_to(body.stat().st_size + 500), pytest.raises(OSError, match="too large"):
-        write_product(spool.load(key), tmp_path / "out")
+        publish(spool.load(key), tmp_path / "out")
     assert not list((tmp_path / "out").iterdir())
-    (path,) = write_product(spool.load(key), tmp_path / "out")
-    assert path.samefile(body)
+    (path,) = publish(spool.load(key), tmp_path / "out", is_sound=False)
     assert_holds(path, pixels)
 
 
@@ -170,8 +178,8 @@ def test_damage_in_the_spool_is_found_and_becomes_fill(tmp_path, damage):
     os.utime(body, ns=(0, body.stat().st_mtime_ns + 10**8))  # file times are coarse
     assert not spool.is_as_committed(key)
     with pytest.raises(DamagedChunkError):
-        write_product(spool.load(key, mend=False), tmp_path / "out")
-    (path,) = write_product(spool.load(key), tmp_path / "out")
+        publish(spool.load(key, mend=False), tmp_path / "out", is_sound=damage == "cut short")
+    (path,) = publish(spool.load(key), tmp_path / "out")
     pixels[-4:, -5:] = FILL
     with h5py.File(path) as file:
         assert np.array_equal(file["Rad"][:], pixels) and (file["DQF"][-4:, -5:] == FILL).all()
@@ -180,7 +188,7 @@ def test_damage_in_the_spool_is_found_and_becomes_fill(tmp_path, damage):
 def test_metadata_that_outgrows_its_room_is_written_the_ordinary_way(tmp_path):
     pixels = image((40, 50), [(5, 5, 11, 12)])
     spool, key, body = committed(tmp_path, pixels, attributes={"history": "x" * ROOM_BYTES})
-    (path,) = write_product(spool.load(key), tmp_path / "out")
+    (path,) = publish(spool.load(key), tmp_path / "out")
     assert not path.samefile(body)
     assert_holds(path, pixels)
 
@@ -190,7 +198,7 @@ def test_chunks_that_were_spooled_as_they_grew_take_no_room_in_the_file(tmp_path
     for budget_bytes in (0, 10**6):
         builder = counts_builder(tmp_path / str(budget_bytes), pixels.shape, budget=ChunkBudget(budget_bytes))
         place(builder, pixels)
-        sizes += [path.stat().st_size for path in write_product(product_of(builder.finish()), builder.path.parent)]
+        sizes += [path.stat().st_size for path in publish(product_of(builder.finish()), builder.path.parent)]
     assert sizes[0] == sizes[1]
 
 
@@ -216,7 +224,7 @@ def test_a_full_disk_can_be_cut_from_after_it_is_published(tmp_path):
     raster = disk.snapshot(tmp_path / "snapshot.raster")
     disk.close()
     disk.disown()
-    (path,) = write_product(product_of(raster), tmp_path / "out")
+    (path,) = publish(product_of(raster), tmp_path / "out")
     assert path.samefile(raster.path)
     cut = RasterBuilder(tmp_path / "cut", (20, 30), np.int16, FILL)
     cut.copy_from(disk, 3, 4)

@@ -34,7 +34,8 @@ def parse_xml(text: str) -> tuple[Element, bool]:
 
 
 def _parse(text: str) -> Element:
-    if "<!DOCTYPE" not in text:  # so it declares no entity, and the faster parser is safe
+    # Then it declares no entity, and the faster parser is safe. Expat would take text with NULs for UTF-16.
+    if "<!DOCTYPE" not in text and "\0" not in text:
         return ElementTree.fromstring(text)
     return fromstring(text, forbid_entities=True, forbid_external=True)
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from grbstation.downlinks.grb.metadata.datasets import build_dataset
 from grbstation.downlinks.grb.metadata.ncml import MAX_XML_BYTES, parse_ncml
+from grbstation.downlinks.grb.metadata.repair import parse_xml
 from grbstation.formats.netcdf import write_netcdf
 from tests.downlinks.grb.air import attribute, ncml, read, variable
 
@@ -192,3 +193,9 @@ def test_any_text_in_one_attribute_spares_the_others(text):
 def test_a_repair_heeds_comments_and_values_given_as_text():
     parts = attribute("a", "1"), f"<!-- {attribute('gone', '2')} -->", '<attribute name="b">x < y & z</attribute>'
     assert parse_ncml(ncml(*parts).encode()).attributes == {"a": "1", "b": "x < y & z"}
+
+
+def test_an_entity_is_not_expanded_in_text_that_expat_would_take_for_utf_16():
+    hidden = '<!DOCTYPE a [<!ENTITY e "boom">]><a>&e;</a>'.encode("utf-16-le").decode()
+    with pytest.raises(ValueError, match="EntitiesForbidden"):
+        parse_xml(hidden)
