@@ -25,6 +25,7 @@ from grbstation.spool.raster import DamagedChunkError, intact_chunks, read_chunk
 
 MIN_BODY_BYTES = 4 << 20  # a smaller file is soon copied, and the unused room would show in its size
 _BUFFER_BYTES = 1 << 20
+_AT_ONCE_BYTES = 8 << 20  # a full disk's quality flags are thousands of tiny chunks
 _STAND_IN = b"\0"
 _LETTING_GO_S = 0.2  # a worker drops its own name for the file just after it commits
 
@@ -55,7 +56,7 @@ def write_around(dataset: Dataset, path: Path, is_sound: bool, is_final: bool) -
     with path.open("r+b", _BUFFER_BYTES) as file:
         file.seek(end)
         for tree in trees:
-            root = _write_tail(file, tree, tree.raster is body)
+            root = _write_tail(file, tree, tree.raster is body, is_own)
             head[tree.root_at : tree.root_at + len(root)] = root
         hdf5_index.set_end(head, file.truncate())
         file.seek(0)
@@ -82,14 +83,19 @@ def _make_head(dataset: Dataset) -> tuple[bytearray, list[_Tree]] | None:
     return (head, trees) if len(head) <= ROOM_BYTES and hdf5_index.set_end(head, len(head)) else None
 
 
-def _write_tail(file: BinaryIO, tree: _Tree, is_body: bool) -> bytes:
+def _write_tail(file: BinaryIO, tree: _Tree, is_body: bool, is_sound: bool) -> bytes:
     """Write the raster's chunks that the file lacks, and its tree. Return the root."""
     raster, outer = tree.raster, len(tree.variable.dimensions) - 2
     addresses, sizes = raster.index[:, 2].copy(), raster.index[:, 3]
     lacking = (addresses < 0) | (not is_body)
     addresses[lacking] = file.tell() + np.cumsum(sizes[lacking]) - sizes[lacking]
-    for _, _, chunk in read_chunks(replace(raster, index=raster.index[lacking])):
-        file.write(chunk)
+    if is_sound and not raster.aside and raster.path.stat().st_size <= _AT_ONCE_BYTES:
+        spooled = memoryview(raster.path.read_bytes())
+        if len(spooled) < (raster.index[:, 2] + sizes).max():
+            raise DamagedChunkError(f"{raster.path.name} is cut short in the spool")
+        file.writelines(spooled[offset : offset + size] for offset, size in raster.index[:, 2:].tolist())
+    else:
+        file.writelines(chunk for _, _, chunk in read_chunks(replace(raster, index=raster.index[lacking])))
     corners, chunk_shape = np.pad(raster.index[:, :2], ((0, 0), (outer, 0))), (1,) * outer + raster.chunk_shape
     item_bytes = np.dtype(tree.variable.dtype).itemsize
     root, nodes = hdf5_index.chunk_tree(corners, sizes, addresses, chunk_shape, item_bytes, file.tell())

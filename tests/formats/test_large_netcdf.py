@@ -185,6 +185,15 @@ def test_damage_in_the_spool_is_found_and_becomes_fill(tmp_path, damage):
         assert np.array_equal(file["Rad"][:], pixels) and (file["DQF"][-4:, -5:] == FILL).all()
 
 
+def test_flags_that_are_cut_short_are_noticed(tmp_path):
+    spool, key, _ = committed(tmp_path, image((40, 50)))
+    product = spool.load(key)
+    os.truncate(product.content.variables["DQF"].data.path, 200)
+    with pytest.raises(DamagedChunkError):
+        publish(product, tmp_path / "out")
+    assert not list((tmp_path / "out").iterdir())
+
+
 def test_metadata_that_outgrows_its_room_is_written_the_ordinary_way(tmp_path):
     pixels = image((40, 50), [(5, 5, 11, 12)])
     spool, key, body = committed(tmp_path, pixels, attributes={"history": "x" * ROOM_BYTES})

@@ -36,6 +36,7 @@ _TIDY_INTERVAL_S = 86_400.0
 _CATALOGUE_ROOM_BYTES = 8 << 20
 _LARGE_FILE_BYTES = 16 << 20
 _GIVE_WAY_S = 2.0
+_LULL_S = 0.2
 
 
 class Clerk:
@@ -55,7 +56,7 @@ class Clerk:
         self._retention: Retention | None = None
         self._between_files = threading.Event()
         self._between_files.set()
-        self._swept_at = float("-inf")
+        self._swept_at = self._published_at = float("-inf")
         self._sweep: Future[None] | None = None
         self._unfinished_rebuild = output.folder / STATE_FOLDER / "rebuilding"
         self.worked_at = time.monotonic()
@@ -93,6 +94,7 @@ class Clerk:
 
     def file(self, product: Product, paths: list[Path]) -> Future[None]:
         """The result raises CatalogueError or OSError if it should be tried again."""
+        self._published_at = time.monotonic()
         return self._thread.submit(self._file, product, paths, time.time())
 
     def tidy_soon(self) -> None:
@@ -173,10 +175,18 @@ class Clerk:
 
     def _file(self, product: Product, paths: list[Path], published_s: float) -> None:
         if paths[0].stat().st_size > _LARGE_FILE_BYTES:
-            self._between_files.wait(_GIVE_WAY_S)
+            self._wait_for_a_lull()
         for path in paths:
             self._with_catalogue(partial(self._record, product, path, published_s))
         self.worked_at = time.monotonic()
+
+    def _wait_for_a_lull(self) -> None:
+        """The writer may pause while the workers finish the next full disks."""
+        deadline = time.monotonic() + _GIVE_WAY_S
+        while (now := time.monotonic()) < deadline and self._between_files.wait(deadline - now):
+            if (left_s := self._published_at + _LULL_S - time.monotonic()) <= 0:
+                return
+            time.sleep(left_s)
 
     def _record(self, product: Product, path: Path, published_s: float, catalogue: Catalogue) -> None:
         if product.has_metadata and product.completeness == 1:  # first, so that a kill cannot leave it undone
