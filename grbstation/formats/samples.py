@@ -45,6 +45,8 @@ class SampleFormat:
             with np.errstate(over="ignore", invalid="ignore"):
                 return values.astype(np.float32)
         half_range = 2.0 ** ((self.significant_bits or 8 * self.value_bytes) - 1)
+        if self.value_bytes == 2:  # which single precision holds exactly
+            return values * np.float32(1 / half_range) - np.float32(self.kind == "u")
         return (values / half_range - (self.kind == "u")).astype(np.float32)
 
 

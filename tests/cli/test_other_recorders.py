@@ -66,6 +66,12 @@ def test_no_rate_is_advised_that_does_not_decode(cases):
     )
 
 
+def test_a_rare_format_is_named_though_the_signal_starts_late(tmp_path, signal):
+    lead = np.random.default_rng(1).normal(0, signal.std(), 1_000_000)  # 42 ms
+    (np.concatenate([lead, signal[:3_000_000]]) * 61).astype(">i2").tofile(tmp_path / "a.cf32")
+    assert "Use --format cs16_be" in grbstation("inspect", tmp_path / "a.cf32", *RATE).stdout
+
+
 def test_a_rare_format_under_a_wrong_name_is_named(tmp_path, signal):
     (signal[:2_000_000].astype(">i2") * 61).astype(">i2").tofile(tmp_path / "a.cf32")
     assert "Use --format cs16_be" in grbstation("inspect", tmp_path / "a.cf32", *RATE).stdout

@@ -7,7 +7,7 @@ from grbstation.downlinks.face import Downlink
 from grbstation.formats.samples import RARE_FORMATS, SampleFormat, guess_format, to_complex
 from grbstation.inputs.layout import Layout
 from grbstation.station.source.sample_levels import glance
-from grbstation.station.source.trials import MAX_SAMPLES, decodes
+from grbstation.station.source.trials import MAX_SAMPLES, TRIAL_S, decodes
 from grbstation.station.wire.reports import ChannelReport
 from grbstation.station.wire.states import LOCKED_STATES
 
@@ -117,9 +117,10 @@ def _explain_carrier(
 
 def _try_formats(data: bytes, layout: Layout, guessed: SampleFormat | None, downlink: Downlink) -> str | None:
     assert layout.sample_format
-    for other in filter(None, (guessed, *RARE_FORMATS)):
-        channels = other.decode(data[: other.sample_bytes * layout.channels * _FORMAT_TRIAL_SAMPLES], layout.channels)
-        if other != layout.sample_format and decodes(channels, layout.sample_rate_hz or 0, downlink):
+    count = min(max(round(TRIAL_S * (layout.sample_rate_hz or 0)), _FORMAT_TRIAL_SAMPLES), MAX_SAMPLES)
+    for other in (each for each in (guessed, *RARE_FORMATS) if each and each != layout.sample_format):
+        channels = other.decode(memoryview(data)[: other.sample_bytes * layout.channels * count], layout.channels)
+        if decodes(channels, layout.sample_rate_hz or 0, downlink):
             return (
                 f"The sample format is wrong: it locks as {other.name}, not as {layout.sample_format.name}. "
                 f"Use --format {other.name}."

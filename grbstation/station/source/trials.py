@@ -11,6 +11,7 @@ from grbstation.station.source.frontend import SampleFrontEnd
 
 PROBE_BYTES = 12 << 20
 MAX_SAMPLES = 1 << 21
+TRIAL_S = 0.1  # holds a search at the start, and a glance for a carrier that came late
 _NEIGHBOUR_SAMPLES = 1 << 16
 
 
@@ -20,7 +21,12 @@ def decodes(channels: list[np.ndarray], rate_hz: float, downlink: Downlink) -> b
         front_end = SampleFrontEnd(downlink, rate_hz, len(channels))
     except StationError:
         return False
-    return bool(front_end.feed([each[:MAX_SAMPLES] for each in channels]).good or front_end.flush().good)
+    if front_end.feed([each[:MAX_SAMPLES] for each in channels]).good:
+        return True
+    # A flush searches every sample since the last glance, which is most of the cost of trying noise.
+    signals = [each["signal"] for each in front_end.report("", is_brief=True)]
+    is_heard = any(each and (each["esn0_db"] is not None or each["locked"]) for each in signals)
+    return (is_heard or front_end.seconds < 0.9 * TRIAL_S) and bool(front_end.flush().good)
 
 
 def count_channels(data: bytes, layout: Layout, downlink: Downlink) -> int:
