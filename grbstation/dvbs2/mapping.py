@@ -34,7 +34,7 @@ from grbstation.dvbs2.modes import PILOT_PERIOD_SYMBOLS, PILOT_SYMBOLS, Mode
 _HALF_ROOT = math.sqrt(0.5)
 _PAIRS = 2 * FLOATS
 _ROUNDER = np.float32(1.5 * 2**23)
-_FINE_BITS = 4  # 8PSK is turned by 45° more finely than its soft bits are kept
+_FINE_BITS, _HALF_STEP = 4, 8  # 8PSK is worked out more finely than its soft bits are kept
 _STRONGEST = 80  # leaves the decoder room to outvote a bit, and to add to it
 
 
@@ -123,21 +123,17 @@ def _demap_qpsk(symbols: Any, phasors: Any, turns: Any, count: int, pilots: bool
 
 
 @inline
-def _coarse(fine: Any) -> Any:
-    """Rounded down, so that a byte k stands for k + ½, and `k ^ -1` for its negative."""
-    return convert(maximum(minimum(fine >> _FINE_BITS, 127), -128), np.int8)
-
-
-@inline
 def _unturned(i: Any, q: Any, turns: Any, at: int) -> Any:
-    swapped = load(turns, at, _PAIRS) < 0
-    negated_i, negated_q = load(turns, turns.shape[1] + at, _PAIRS), load(turns, 2 * turns.shape[1] + at, _PAIRS)
+    """Flipping every bit negates a value to within its last one."""
+    swapped = convert(load(turns, at, _PAIRS), np.int16) < 0
+    negated_i = convert(load(turns, turns.shape[1] + at, _PAIRS), np.int16)
+    negated_q = convert(load(turns, 2 * turns.shape[1] + at, _PAIRS), np.int16)
     return where(swapped, q, i) ^ negated_i, where(swapped, i, q) ^ negated_q
 
 
 @inline
 def _store_bit(soft: Any, at: int, best_zero: Any, best_one: Any) -> None:
-    store(soft, at, maximum(minimum(subtract_saturating(best_zero, best_one), _STRONGEST), -_STRONGEST))
+    store(soft, at, _quantize(add_saturating(subtract_saturating(best_zero, best_one), _HALF_STEP) >> _FINE_BITS))
 
 
 @lean_kernel
@@ -150,11 +146,10 @@ def _demap_8psk(symbols: Any, phasors: Any, turns: Any, count: int, pilots: bool
         cos = join(splat(early.real * scale, FLOATS), splat(late.real * scale, FLOATS))
         sin = join(splat(early.imag * scale, FLOATS), splat(late.imag * scale, FLOATS))
         i, q = load(symbols, DATA_AT + at, _PAIRS), load(symbols, symbols.shape[1] + DATA_AT + at, _PAIRS)
-        x, y = to_short(i * cos + q * sin, False), to_short(q * cos - i * sin, False)
-        u, v = add_saturating(y, x), subtract_saturating(y, x)
         # How far the symbol reaches towards each point, named by its degrees. A bit compares its best 0 and best 1.
-        to_0, to_90 = _unturned(_coarse(x), _coarse(y), turns, at)
-        to_45, to_135 = _unturned(_coarse(u + multiply_high(u, rest)), _coarse(v + multiply_high(v, rest)), turns, at)
+        to_0, to_90 = _unturned(to_short(i * cos + q * sin, False), to_short(q * cos - i * sin, False), turns, at)
+        u, v = add_saturating(to_90, to_0), subtract_saturating(to_90, to_0)
+        to_45, to_135 = u + multiply_high(u, rest), v + multiply_high(v, rest)
         to_180, to_225, to_270, to_315 = to_0 ^ -1, to_45 ^ -1, to_90 ^ -1, to_135 ^ -1
         of_00, of_01 = maximum(to_45, to_0), maximum(to_180, to_225)
         of_10, of_11 = maximum(to_90, to_315), maximum(to_135, to_270)
