@@ -127,7 +127,7 @@ class Follower:
         self._resume_at = lock.clock.sample
 
     def _coast(self, clock: SymbolClock) -> bytes | None:
-        """Take a frame that is just like the last, and learn nothing from it. Any other is left to `_follow`."""
+        """Take a frame that is just like the last, and leave the clock and the readings be. Others go to `_follow`."""
         demodulator, length = self._demodulator, framing.frame_symbols(self._pls)
         ahead = demodulator.look_ahead(clock.sample, clock.offset, clock.step, self._pls)
         if ahead is None or not self._reader.repeats(ahead, HEADER_AT + length, self._pls, self._usual_share):

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import shutil
 import uuid
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 from grbstation.errors import StationError
 from grbstation.product import Dataset, FinishedFile, Product, Raster
 from grbstation.spool.attributes import COMPLETENESS, FORMAT, FORMAT_VERSION, LOST, METADATA
+from grbstation.spool.links import link_or_copy
 
 FITS_KEYWORDS = {FORMAT: "GRBSFMT", COMPLETENESS: "GRBSCOMP", METADATA: "GRBSMETA", LOST: "GRBSLOST"}
 
@@ -48,7 +48,7 @@ def temporary_in(folder: Path) -> Path:
 def write_product(product: Product, folder: Path, is_sound: bool = False) -> list[Path]:
     """Publish each format by rename, replacing a file of the same name. On OSError no temporary is left.
 
-    `is_sound` vouches for the spool, which saves reading a large image's chunks.
+    `is_sound` vouches for the spool, so that a large image's file there may become the published one, unread.
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -113,15 +113,6 @@ def completeness_of(path: Path) -> float:
     return 0.0
 
 
-def _link(source: Path, path: Path) -> bool:
-    """The spool keeps its own name for the file until that is catalogued. It may be on another disk."""
-    try:
-        os.link(source, path)
-    except OSError:
-        return False
-    return True
-
-
 def _let_go(product: Product, published: Path) -> None:
     """Where the spool's file has become the published one, leave the spool only a pointer to it.
 
@@ -139,8 +130,7 @@ def _let_go(product: Product, published: Path) -> None:
 
 def _write(product: Product, kind: str, path: Path, is_sound: bool) -> None:
     if isinstance(product.content, FinishedFile):
-        if not _link(product.content.path, path):
-            shutil.copyfile(product.content.path, path)
+        link_or_copy(product.content.path, path)  # the spool keeps its own name until the file is catalogued
     elif not isinstance(product.content, Dataset):
         path.write_bytes(product.content)
     elif kind == "fits":

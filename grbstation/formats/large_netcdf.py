@@ -20,6 +20,7 @@ import numpy as np
 from grbstation.formats import hdf5_index
 from grbstation.formats.netcdf import write_array, write_content
 from grbstation.product import Dataset, Raster, Variable
+from grbstation.spool.links import link
 from grbstation.spool.log import ROOM_BYTES
 from grbstation.spool.raster import DamagedChunkError, intact_chunks, read_chunks
 
@@ -49,9 +50,9 @@ def write_around(dataset: Dataset, path: Path, is_sound: bool, is_final: bool) -
         return False
     (head, trees), end = made, int((body.index[:, 2] + body.index[:, 3])[body.index[:, 2] > 0].max())
     is_own = is_sound and is_final and body.path.stat().st_size >= end and _take_over(body.path, path)
-    if not (is_own or intact_chunks(body).all()):
-        raise DamagedChunkError(f"chunks of {body.path.name} are damaged in the spool")
     if not is_own:
+        if not intact_chunks(body).all():
+            raise DamagedChunkError(f"chunks of {body.path.name} are damaged in the spool")
         _copy(body.path, path, end)
     with path.open("r+b", _BUFFER_BYTES) as file:
         file.seek(end)
@@ -115,11 +116,7 @@ def _take_over(source: Path, path: Path) -> bool:
         if time.monotonic() > deadline:
             return False
         time.sleep(0.002)
-    try:
-        os.link(source, path)
-    except OSError:  # the spool may be on another disk
-        return False
-    return True
+    return link(source, path)
 
 
 def _access(path: Path) -> tuple[int, int, bytes]:

@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import os
-import shutil
 from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from grbstation.product import Raster
+from grbstation.spool.links import link_or_copy
 from grbstation.spool.log import Log, SpoolError
 from grbstation.spool.raster import CHUNK_HEADER, compress, decompress
 from grbstation.spool.rectangles import Rectangle, overlaps, subtract
@@ -149,10 +148,7 @@ class RasterBuilder:
         """The raster so far, under another name. Placing may go on."""
         raster = self._raster(path, path.with_suffix(self._aside.path.suffix))
         for log, name in zip(self._logs, raster.paths, strict=True):
-            try:
-                os.link(log.path, name)  # safe, since the file only grows
-            except OSError:
-                shutil.copyfile(log.path, name)
+            link_or_copy(log.path, name)  # safe, since the file only grows
         return raster
 
     def finish(self) -> Raster:
